@@ -1,0 +1,1 @@
+"""Analyses written once against the Model contract. Nothing here knows a model family."""

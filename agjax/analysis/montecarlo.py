@@ -1,0 +1,212 @@
+"""Stochastic sensitivity analysis: the distribution of results when parameters are uncertain."""
+
+from dataclasses import dataclass
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
+from agjax.analysis.priors import Copula, Prior, PriorLike, build_prior
+from agjax.analysis.runner import (
+    chunk_size,
+    draw_parameters,
+    event_names,
+    in_order,
+    padded,
+    progress_bar,
+    solve_draws,
+)
+from agjax.analysis.sampling import Design
+from agjax.analysis.tally import Part, Tally, count_rows, summarise
+from agjax.core.errors import InputError, SolveError, warn
+from agjax.core.limits import within
+from agjax.core.model import Model
+from agjax.core.names import Patterns, Selection
+from agjax.core.params import Params
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The outcome of `uncertainty`.
+
+    `summary` has a row for each scenario, result and period. `events` counts the draws that were
+    rejected or raised a caveat, by reason. `samples` holds the raw draws if they were asked for.
+    """
+
+    summary: pd.DataFrame
+    events: pd.DataFrame
+    samples: pd.DataFrame | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.summary
+
+    def __repr__(self) -> str:
+        return repr(self.summary)
+
+    def _repr_html_(self) -> str:
+        return self.summary._repr_html_()
+
+
+class Case(NamedTuple):
+    """One scenario, ready for many draws."""
+
+    model: Model
+    params: Params
+    prior: Prior
+
+
+def prepare(model: Model, scenario: str, prior: Prior) -> Case:
+    params = model.scenario(scenario)
+    chosen = prior.selection
+    undrawn = params.put(chosen, np.clip(params.take(chosen), chosen.column("lower"), chosen.column("upper")))
+    if errors := undrawn.check():
+        raise InputError(f"{place(model, scenario)}: {errors[0].message}")
+    return Case(model.tuned(params), params, prior)
+
+
+class _Chunk(NamedTuple):
+    parts: list[Part]
+    events: np.ndarray  # (scenarios, events)
+    contests: np.ndarray  # (2, scenarios, scenarios, results): draws won, and draws on which both count
+    samples: list[np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Job:
+    cases: list[Case]
+    of: Selection
+    design: Design
+    chunk: int
+    keep: bool
+
+    def __call__(self, start: int, brackets: list[np.ndarray | None]) -> _Chunk:
+        count = min(self.chunk, self.design.draws - start)
+        uniforms = padded(self.design.uniforms(start, count), self.chunk)
+        values, events, samples = [], [], []
+        for model, params, prior in self.cases:
+            drawn = draw_parameters(prior, uniforms)
+            solved, raised = (np.asarray(a)[:, :count] for a in solve_draws(model, params, drawn, prior.selection, self.of))
+            values.append(solved)
+            events.append(count_rows(raised))
+            if self.keep:
+                rejected = raised[0] | raised[1:][model.legend.rejecting].any(0)
+                samples.append(np.vstack([rejected, np.asarray(drawn)[:, :count], solved]))
+        parts = [summarise(solved, ends) for solved, ends in zip(values, brackets, strict=True)]
+        contests = np.zeros((2, len(values), len(values), len(self.of)), np.int64)
+        for a, b in permutations(range(len(values)), 2):
+            contests[0, a, b] = count_rows(values[a] > values[b])
+            whole = parts[a].count.min() == parts[b].count.min() == count
+            contests[1, a, b] = count if whole else count_rows(~np.isnan(values[a] + values[b]))
+        return _Chunk(parts, np.array(events), contests, samples)
+
+
+def uncertainty(
+    model: Model,
+    draws: int = 10_000,
+    seed: int = 0,
+    *,
+    of: Patterns | None = None,
+    scenario: Scenarios = None,
+    prior: PriorLike = None,
+    sampling: str = "random",
+    chunk: int | None = None,
+    keep_samples: bool = False,
+    progress: bool = False,
+) -> Uncertainty:
+    """Draw the uncertain parameters, solve every scenario on the same draws, and summarise the results.
+
+    `prior` replaces the model's own distributions: a dict of names and distributions, a numpyro model,
+    or a DataFrame of draws. `sampling` is "random", "lhs" or "sobol". Draws that fail or break the
+    model's conditions are left out of the statistics, counted, and reported in a warning.
+    """
+    results, names = select_results(model, of), list(model.pick_scenarios(scenario))
+    rows = len(results) * len(names)
+    within("results times scenarios in one analysis", rows, "Name the results that you need.")
+    priors = [build_prior(model, name, prior) for name in names]
+    design = Design(sampling, seed, draws, priors[0].dimension)
+    if sampling != "random" and callable(prior) and not isinstance(priors[0], Copula):
+        raise InputError('a numpyro model draws its own random numbers. Use sampling="random" with it.')
+    if keep_samples:
+        size = draws * (rows + len(names) * len(priors[0].selection))
+        within("values kept in memory", 3 * size, "Keep fewer draws, or name fewer results.")
+    cases = [prepare(model, name, its_prior) for name, its_prior in zip(names, priors, strict=True)]
+    job = _Job(cases, results, design, chunk_size(model, draws, rows, chunk), keep_samples)
+
+    tallies = [Tally.empty(len(results)) for _ in names]
+    events, contests = np.zeros((), np.int64), np.zeros((), np.int64)
+    samples: list[list[np.ndarray]] = []
+    done = 0
+    with progress_bar("Drawing", draws, progress) as report:
+        while done < draws:
+            brackets = [tally.narrow() if done else None for tally in tallies]
+            stop = min(draws, max(4 * done, int(np.clip(2**23 // rows, 512, 8192))))
+            for piece in in_order(job, ((start, brackets) for start in range(done, stop, job.chunk))):
+                for tally, part in zip(tallies, piece.parts, strict=True):
+                    tally.add(part)
+                events, contests = events + piece.events, contests + piece.contests
+                samples.append(piece.samples)
+                done = min(draws, done + job.chunk)
+                report(done)
+
+    counted = report_events(model, names, events, draws)
+    frames = []
+    for i, (name, tally) in enumerate(zip(names, tallies, strict=True)):
+        with np.errstate(invalid="ignore"):
+            beats = {f"p_beats_{other}": contests[0, i, j] / contests[1, i, j] for j, other in enumerate(names)}
+        frames.append(_summary(name, results, tally, draws, beats if len(names) > 1 else {}))
+    raw = _samples(names, priors[0].selection, results, samples) if keep_samples else None
+    return Uncertainty(gather(model, frames), counted, raw if raw is None else gather(model, [raw]))
+
+
+def _summary(scenario: str, of: Selection, tally: Tally, draws: int, beats: dict[str, np.ndarray]) -> pd.DataFrame:
+    q025, q50, q975 = tally.quantiles()
+    count = np.where(tally.count > 0, tally.count, np.nan)
+    return labelled(
+        scenario,
+        of,
+        mean=np.where(tally.count > 0, tally.mean, np.nan),
+        sd=tally.sd,
+        q025=q025,
+        q50=q50,
+        q975=q975,
+        p_positive=tally.positive / count,
+        draws=tally.count,
+        rejected=draws - tally.count,
+        mc_error=tally.sd / np.sqrt(count),
+        unit=of.column("unit"),
+        **beats,
+    )
+
+
+def report_events(model: Model, scenarios: list[str], events: np.ndarray, draws: int) -> pd.DataFrame:
+    """Warn of rejected and flagged draws, fail if a scenario has none left, and tabulate the counts."""
+    rejecting = [True, *model.legend.rejecting]
+    shown = [True, *(not flag.derivatives for flag in model.legend.all_flags)]
+    rows = [
+        (scenario, reason, int(count), bool(rejects))
+        for scenario, counts in zip(scenarios, events, strict=True)
+        for reason, count, rejects, show in zip(event_names(model), counts, rejecting, shown, strict=True)
+        if count and show
+    ]
+    for scenario, reason, count, rejects in rows:
+        if rejects and count == draws:
+            raise SolveError(
+                f"{place(model, scenario)}: all {draws:,} draws were rejected: {reason}. "
+                "Check that the scenario solves, and check the distributions."
+            )
+        outcome = "were rejected, and the statistics describe only the rest" if rejects else "raised a caveat"
+        warn(f"{place(model, scenario)}: {count:,} of {draws:,} draws ({100 * count / draws:.3g}%) {outcome}: {reason}.")
+    return pd.DataFrame(rows, columns=["scenario", "reason", "draws", "rejected"])
+
+
+def _samples(scenarios: list[str], wrt: Selection, of: Selection, chunks: list[list[np.ndarray]]) -> pd.DataFrame:
+    taken = set(of.labels)
+    columns = [f"parameter.{label}" if label in taken else label for label in wrt.labels] + of.labels
+    frames = []
+    for i, scenario in enumerate(scenarios):
+        table = np.concatenate([chunk[i] for chunk in chunks], axis=1)
+        about = pd.DataFrame({"scenario": scenario, "draw": np.arange(table.shape[1]), "rejected": table[0] > 0})
+        frames.append(pd.concat([about, pd.DataFrame(table[1:].T, columns=columns)], axis=1))
+    return pd.concat(frames, ignore_index=True)

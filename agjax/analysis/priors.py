@@ -1,0 +1,207 @@
+"""The joint distribution of a model's uncertain parameters, as a map from uniform numbers to draws."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtri
+
+from agjax.analysis.distributions import Marginal, constant, is_relative, marginal
+from agjax.analysis.quantiles import Closed, Tabled, quantile_function
+from agjax.core.errors import InputError, listing, located, warn
+from agjax.core.limits import within
+from agjax.core.model import Model
+from agjax.core.names import Selection, flatten
+from agjax.core.static import Array, Static
+
+PriorLike = Mapping[str, Any] | Callable[[], Any] | Any | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Wiring(Static):
+    """Parameter `order[i]` of the groups laid end to end is the i-th selected; group g reads `factors[g]`."""
+
+    factor_names: Sequence[str]
+    factors: Sequence[np.ndarray]
+    order: np.ndarray
+    correlated: np.ndarray
+
+
+class Prior(eqx.Module):
+    """`draw` takes uniforms of shape (factors, draws) and returns values of the `selection`."""
+
+    selection: Selection = eqx.field(static=True)
+
+    @property
+    def dimension(self) -> int:
+        raise NotImplementedError
+
+    def draw(self, u: Array) -> Array:
+        raise NotImplementedError
+
+
+class Copula(Prior):
+    """Marginal distributions, joined by a Gaussian copula. A shared draw is one factor for many parameters."""
+
+    wiring: Wiring = eqx.field(static=True)
+    groups: tuple[Closed | Tabled, ...]
+    offset: Array
+    scale: Array
+    cholesky: Array
+
+    @property
+    def dimension(self) -> int:
+        return len(self.wiring.factor_names)
+
+    def _place(self, standard: list[Array]) -> Array:
+        return self.offset[:, None] + self.scale[:, None] * jnp.concatenate(standard)[self.wiring.order]
+
+    def draw(self, u: Array) -> Array:
+        if len(self.wiring.correlated):
+            return self.from_normal(ndtri(u))
+        return self._place([g.from_uniform(u[f]) for g, f in zip(self.groups, self.wiring.factors, strict=True)])
+
+    def from_normal(self, z: Array) -> Array:
+        """Draws from independent standard normal scores. Differentiable, for the continuous families."""
+        if len(linked := self.wiring.correlated):
+            z = jnp.asarray(z).at[linked].set(self.cholesky @ z[linked])
+        return self._place([g.from_normal(z[f]) for g, f in zip(self.groups, self.wiring.factors, strict=True)])
+
+
+@dataclass(frozen=True)
+class _Entry:
+    pattern: str
+    distribution: Any
+    shared: bool
+
+
+def _entries(model: Model, stated: Mapping[str, Any]) -> dict[int, _Entry]:
+    """The entry that governs each uncertain parameter: of those that match it, the one that matches fewest."""
+    entries = []
+    for pattern, value in flatten(stated, ["distribution"]).items():
+        options = value if isinstance(value, Mapping) else {"distribution": value}
+        if options.keys() - {"distribution", "shared"} or not isinstance(options.get("shared", False), bool):
+            raise InputError(f'"{pattern}": write {{ distribution = "...", shared = true }}, with no other keys.')
+        with located(f'"{pattern}"'):
+            if not is_relative(options["distribution"]):
+                marginal(options["distribution"], 0.0)
+        entries.append(_Entry(pattern, options["distribution"], options.get("shared", False)))
+    select = model.params.layout.select
+    entries.sort(key=lambda entry: -len(select(entry.pattern)))
+    return dict(sorted({int(i): entry for entry in entries for i in select(entry.pattern).index}.items()))
+
+
+def _touched(model: Model, overrides: Mapping[str, Any]) -> set[int]:
+    return set(model.params.layout.select(overrides).index.tolist()) if overrides else set()
+
+
+def _held(model: Model, scenario: str, chosen: Selection) -> np.ndarray:
+    """Which parameters keep their value in this scenario in spite of an absolute distribution.
+
+    A value set for the run is kept, and so is a scenario's own assumption: a draw would erase it. A shock
+    (zero in the base, set by some scenario) is the reverse: it is drawn only where a scenario sets it.
+    """
+    pinned, own = _touched(model, model.info.pinned), _touched(model, model.info.scenarios.get(scenario, {}))
+    anywhere = _touched(model, {name: 0 for values in model.info.scenarios.values() for name in values})
+    return np.array(
+        [
+            i in pinned or (i not in own if base == 0 and i in anywhere else i in own)
+            for i, base in zip(chosen.index.tolist(), model.params.take(chosen), strict=True)
+        ]
+    )
+
+
+def _marginals(model: Model, scenario: str, chosen: Selection, entries: list[_Entry]) -> list[Marginal]:
+    read = cache(lambda entry_number, base: marginal(entries[entry_number].distribution, base))
+    first = {id(entry): i for i, entry in enumerate(entries)}
+    relative = {key: is_relative(entries[i].distribution) for key, i in first.items()}
+    values, held = model.scenario(scenario).take(chosen), _held(model, scenario, chosen)
+    found, kept = [], []
+    for entry, label, value, hold in zip(entries, chosen.labels, values.tolist(), held, strict=True):
+        if hold and not relative[id(entry)]:
+            found.append(constant(value))
+            kept.append(f"{label} = {value:g}")
+        else:
+            with located(f'"{label}"'):
+                found.append(read(first[id(entry)], value))
+    if kept:
+        warn(
+            f"scenario {scenario}: {listing(kept)} is held, not drawn, so that the scenarios and any values you set "
+            'keep their meaning. To draw around it, write the distribution in terms of "base".'
+        )
+    return found
+
+
+def _cholesky(model: Model, chosen: Selection, factor: np.ndarray, sign: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The correlated factors and their Cholesky factor. `sign` is -1 where a parameter falls as its factor rises."""
+    place = {int(i): k for k, i in enumerate(chosen.index)}
+    cells: dict[tuple[int, int], float] = {}
+    for *patterns, value in model.info.correlations:
+        if not -1 < value < 1:
+            raise InputError(f"{value:g} is not between -1 and 1. To move parameters as one, use shared = true.")
+        ends = [[place[i] for i in chosen.layout.select(str(p)).index.tolist() if i in place] for p in patterns]
+        pairs = [(a, b) for a in ends[0] for b in ends[1] if factor[a] != factor[b]]
+        if not pairs:
+            raise InputError(f'"{patterns[0]}" and "{patterns[1]}" must each have a distribution of its own.')
+        for a, b in pairs:
+            cells[factor[a], factor[b]] = cells[factor[b], factor[a]] = value * sign[a] * sign[b]
+    linked = np.array(sorted({a for a, _ in cells}), int)
+    matrix = np.eye(len(linked))
+    for cell, value in cells.items():
+        matrix[tuple(np.searchsorted(linked, cell))] = value
+    try:
+        return linked, np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "these cannot all hold at once (their matrix is not positive definite). "
+            "Weaken them, or add the ones that they imply."
+        ) from None
+
+
+def _copula(model: Model, scenario: str, stated: Mapping[str, Any]) -> Copula:
+    with located("uncertainty"):
+        governing = _entries(model, stated)
+        if not governing:
+            raise InputError('no parameter has a distribution. Add an [uncertainty] table: "NAME" = "Uniform(1, 2)".')
+        within("uncertain parameters", len(governing), "Use shared draws, or narrower patterns.")
+        chosen, entries = Selection(model.params.layout, np.array(list(governing))), list(governing.values())
+        marginals = _marginals(model, scenario, chosen, entries)
+    owners = [entry.pattern if entry.shared else label for entry, label in zip(entries, chosen.labels, strict=True)]
+    names = {name: i for i, name in enumerate(dict.fromkeys(owners))}
+    factor = np.array([names[owner] for owner in owners])
+    offset, scale = np.array([(m.offset, m.scale) for m in marginals], float).T
+    with located("correlations"):
+        linked, cholesky = _cholesky(model, chosen, factor, np.where(scale < 0, -1.0, 1.0))
+    alike: dict[tuple[str, int], list[int]] = {}
+    for i, m in enumerate(marginals):
+        alike.setdefault((m.family, id(m.shape[0]) if m.family == "numpyro" else 0), []).append(i)
+    groups = [quantile_function(family, [marginals[i].shape for i in rows]) for (family, _), rows in alike.items()]
+    order = np.argsort(np.concatenate(list(alike.values())))
+    wiring = Wiring(tuple(names), tuple(factor[rows] for rows in alike.values()), order, linked)
+    return Copula(chosen, wiring, tuple(groups), offset, scale, cholesky)
+
+
+def build_prior(model: Model, scenario: str, prior: PriorLike = None) -> Prior:
+    """The prior in one scenario, from the model's own distributions, a dict of them, or a numpyro model."""
+    with located(model.info.origin):
+        if prior is None or isinstance(prior, Mapping):
+            return _copula(model, scenario, model.info.uncertainty if prior is None else prior)
+        from agjax.analysis.joint import joint_prior
+
+        return joint_prior(model, prior)
+
+
+def independent_prior(model: Model, scenario: str, prior: PriorLike, method: str) -> Copula:
+    """The prior, for a method whose meaning rests on independent factors."""
+    built = build_prior(model, scenario, prior)
+    if not isinstance(built, Copula) or len(built.wiring.correlated):
+        with located(model.info.origin):
+            raise InputError(
+                f"{method} needs independent distributions, one for each name or shared group. "
+                "Remove the correlations, or express them as shared draws."
+            )
+    return built

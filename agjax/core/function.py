@@ -1,0 +1,90 @@
+"""A model made from a user's own function."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.errors import InputError
+from agjax.core.model import Info, Model
+from agjax.core.names import Block, Layout
+from agjax.core.params import Params
+from agjax.core.result import Legend, Outcome
+from agjax.core.static import Array
+
+Function = Callable[[dict[str, Array]], Mapping[str, Array]]
+
+
+class FunctionModel(Model):
+    function: Function = eqx.field(static=True)
+
+    def _solve(self, params: Params) -> Outcome:
+        values = self.function({name: params[name] for name in params.names})
+        arrays = {b.key: jnp.stack([jnp.asarray(values[n], float) for n in b.names]) for b in self.results.blocks}
+        return Outcome(arrays, ok=jnp.asarray(True))
+
+
+def _blocks(shapes: Mapping[str, tuple[int, ...]], periods: Sequence[str], noun: str) -> list[Block]:
+    """One block for the scalars, and one for the vectors of each length."""
+    if not shapes:
+        raise InputError(f"from_function needs at least one {noun}.")
+    names: dict[tuple[int, ...], list[str]] = {}
+    for name, shape in shapes.items():
+        if not isinstance(name, str) or len(shape) > 1 or 0 in shape:
+            raise InputError(f"the {noun} {name!r} has shape {shape}. Use text for names, and numbers or vectors.")
+        names.setdefault(shape, []).append(name)
+
+    def labels(length: int = 0) -> Sequence[str]:
+        return periods if length == len(periods) else tuple(str(i) for i in range(length))
+
+    return [Block(str(shape), tuple(group), labels(*shape)) for shape, group in names.items()]
+
+
+def from_function(
+    fn: Function,
+    params: Mapping[str, Any],
+    *,
+    periods: Sequence[Any] = (),
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+    uncertainty: Mapping[str, Any] | None = None,
+) -> Model:
+    """Make a model of a pure JAX function from a dict of names and values to another such dict.
+
+    Values are numbers or vectors. A vector as long as `periods` is labelled by them, any other by
+    0, 1, 2 and so on. `bounds` gives parameters' ranges. A result that is not finite is a failed solve.
+
+    >>> model = from_function(lambda p: {"revenue": p["price"] * p["yield"]}, {"price": 300.0, "yield": 2.0})
+    >>> float(model.solve()["revenue"])
+    600.0
+    """
+    labels = tuple(str(period) for period in periods)
+    try:
+        values = {name: np.asarray(value, float) for name, value in params.items()}
+    except (TypeError, ValueError):
+        raise InputError("from_function's params must map names to numbers or vectors of numbers.") from None
+    blocks = _blocks({name: value.shape for name, value in values.items()}, labels, "parameter")
+    ranges = dict.fromkeys(values, (-np.inf, np.inf))
+    for pattern, pair in (bounds or {}).items():
+        ranges.update(dict.fromkeys(Layout("parameter", blocks).select(pattern).column("variable"), pair))
+    entries = []
+    for block in blocks:
+        lower, upper = np.array([ranges[name] for name in block.names], float).T
+        bounded = Block(block.key, block.names, block.periods, lower=lower, upper=upper)
+        entries.append((bounded, np.stack([values[name] for name in block.names])))
+
+    shapes: dict[str, tuple[int, ...]] = {}
+
+    def record(given: dict[str, Array]) -> None:
+        returned = fn({name: given[name] for name in values})
+        if not isinstance(returned, Mapping):
+            raise InputError(f"the function returned {type(returned).__name__}. Return a dict of names and values.")
+        shapes.update({name: jnp.asarray(value).shape for name, value in returned.items()})
+
+    jax.eval_shape(record, values)
+    legend = Legend(Layout("result", tuple(_blocks(shapes, labels, "result"))), failures=())
+    model = FunctionModel(Params.build(entries), legend, Info(), fn)
+    return model.with_options(scenarios=scenarios, uncertainty=uncertainty)

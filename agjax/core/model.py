@@ -1,0 +1,188 @@
+"""The contract: a model is a pure function from named parameters to named results."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.errors import Finding, InputError, choose, located
+from agjax.core.names import Layout, Selection, flatten
+from agjax.core.params import CHANGES, Params
+from agjax.core.result import Legend, Outcome, Result
+from agjax.core.static import Array, Static
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Info(Static):
+    """What a model carries beside its mathematics. None of it reaches compiled code."""
+
+    title: str = ""
+    description: str = ""
+    notice: str = ""
+    scenarios: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    uncertainty: Mapping[str, Any] = field(default_factory=dict)
+    correlations: Sequence[tuple[str, str, float]] = ()
+    sources: Mapping[str, str] = field(default_factory=dict)
+    pinned: Mapping[str, Any] = field(default_factory=dict)  # overrides that apply after every scenario's
+    origin: str = ""  # the file or study, for messages
+    path: str = ""
+    inputs: Mapping[str, str] = field(default_factory=dict)  # the SHA-256 of each file read, by path
+
+
+_NO_INFO = Info()
+
+
+class Batch(NamedTuple):
+    """Many solves, with draws on the last axis: values (results, draws), ok (draws), flags (flags, draws)."""
+
+    values: Array
+    ok: Array
+    flags: Array
+
+
+class Model(eqx.Module):
+    """The base of every family. A family supplies `_solve`, and may refine `_check`, `_batch` and `tuned`."""
+
+    params: Params
+    legend: Legend = eqx.field(static=True)
+    info: Info = eqx.field(static=True)
+
+    kind: ClassVar[str] = "function"
+    _chunk: ClassVar[int] = 4096  # draws for each call, by default
+    _lockstep: ClassVar[int] = 256  # draws solved side by side; 1 where iteration counts or memory differ widely
+    _directions: ClassVar[int] = 128  # rows or columns of a Jacobian worked out side by side
+
+    def _solve(self, params: Params) -> Outcome:
+        raise NotImplementedError
+
+    def _check(self, params: Params) -> list[Finding]:
+        return []
+
+    @property
+    def results(self) -> Layout:
+        return self.legend.results
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        """The scenarios' names, or just "base" if there are none."""
+        return tuple(self.info.scenarios) or ("base",)
+
+    def scenario(self, name: str = "base") -> Params:
+        """The base parameters with a scenario's overrides."""
+        with located(self.info.origin):
+            choose("scenario", name, dict.fromkeys([*self.scenarios, "base"]))
+            with located(f"scenarios.{name}"):
+                params = self.params.set(self.info.scenarios.get(name, {}))
+            return params.set(self.info.pinned)
+
+    def pick_scenarios(self, names: str | Sequence[str] | None) -> dict[str, Params]:
+        """The parameters of one scenario, of several, or (given None) of all."""
+        chosen = [names] if isinstance(names, str) else names or self.scenarios
+        return {name: self.scenario(name) for name in chosen}
+
+    def solve(self, params: Params | None = None) -> Result:
+        """Solve at `params` (by default the base). Works under `jit`, `vmap`, `grad` and `hessian`."""
+        params = self.scenario("base") if params is None else params
+        if not isinstance(params, Params):
+            raise InputError("solve() takes parameters from model.params or model.scenario(), changed with .set().")
+        if params.layout != self.params.layout:
+            raise InputError("these parameters belong to another model. Start from this model's params or scenario().")
+        result = _solve(self.bare(), params)
+        return dataclasses.replace(result, notice=self.info.notice) if self.info.notice else result
+
+    def check(self, params: Params | None = None) -> list[Finding]:
+        """Everything that is wrong or doubtful at `params`, in the model's own terms."""
+        params = self.scenario("base") if params is None else params
+        return params.check() + self._check(params)
+
+    def with_options(
+        self,
+        *,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        uncertainty: Mapping[str, Any] | None = None,
+        correlations: Sequence[tuple[str, str, float]] | None = None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A copy with other scenarios, distributions or correlations. `overrides` apply on top of every scenario."""
+        changes: dict[str, Any] = {"uncertainty": uncertainty, "correlations": correlations}
+        if scenarios is not None:
+            changes["scenarios"] = {name: flatten(values, CHANGES) for name, values in scenarios.items()}
+        if overrides is not None:
+            changes["pinned"] = {**self.info.pinned, **flatten(overrides, CHANGES)}
+        model = self.replace(info=dataclasses.replace(self.info, **{k: v for k, v in changes.items() if v is not None}))
+        model.pick_scenarios(None)
+        return model
+
+    def replace(self, **fields: Any) -> Self:
+        model = copy.copy(self)
+        for name, value in fields.items():
+            object.__setattr__(model, name, value)
+        return model
+
+    def bare(self) -> Self:
+        """The mathematics alone, so that a new title or scenario never recompiles."""
+        return self.replace(info=_NO_INFO)
+
+    def tuned(self, params: Params) -> Self:
+        """This model, prepared on the host for many solves near `params`."""
+        return self.bare()
+
+    def batch(self, params: Params, wrt: Selection, of: Selection, draws: Array) -> Batch:
+        """Solve once for each column of `draws`, which holds values of the parameters `wrt`."""
+        values, ok, flags = self._batch(params, wrt, of, draws)
+        lower, upper = wrt.column("lower")[:, None], wrt.column("upper")[:, None]
+        rest = params.put(wrt, np.clip(0.0, lower[:, 0], upper[:, 0])).out_of_range()
+        outside = rest | ((draws < lower) | (draws > upper)).any(0)
+        return Batch(values, ok, jnp.concatenate([outside[None], flags]))
+
+    def _batch(self, params: Params, wrt: Selection, of: Selection, draws: Array) -> Batch:
+        def one(values: Array) -> Batch:
+            result = _solve(self, params.put(wrt, values))
+            return Batch(result.take(of), result.ok, result._flags[1:] >= 0)
+
+        width = min(self._lockstep, draws.shape[1])
+        solved = jax.lax.map(one, draws.T, batch_size=width if width > 1 else None)
+        return Batch(solved.values.T, solved.ok, solved.flags.T)
+
+    def __repr__(self) -> str:
+        title = f' "{self.info.title}"' if self.info.title else ""
+        return f"<{self.kind} model{title}: {self.params.layout.size} parameters, {self.results.size} results>"
+
+
+@jax.custom_jvp
+def _void_unless(ok: Array, values: dict[str, Array], params: dict[str, Array]) -> dict[str, Array]:
+    """The values if `ok`; otherwise NaN, with a NaN derivative in every parameter and in both modes."""
+    return {key: array * jnp.where(ok, 1.0, jnp.nan) for key, array in values.items()}
+
+
+@_void_unless.defjvp
+def _void_unless_jvp(primals: tuple, tangents: tuple) -> tuple[dict[str, Array], dict[str, Array]]:
+    poison = jnp.where(primals[0], 0.0, jnp.nan) * sum(jnp.sum(t) for t in tangents[2].values())
+    scale = jnp.where(primals[0], 1.0, jnp.nan)
+    return _void_unless(*primals), {key: t * scale + poison for key, t in tangents[1].items()}
+
+
+@jax.jit
+def _solve(model: Model, params: Params) -> Result:
+    outcome = model._solve(params)
+    blocks = model.results.blocks
+    arrays = {b.key: jnp.asarray(outcome.arrays[b.key], float).reshape(b.shape) for b in blocks}
+    finite = jnp.concatenate([jnp.isfinite(arrays[b.key]).ravel() | b.optional for b in blocks])
+    ok = outcome.ok & finite.all()
+    return Result(
+        arrays=_void_unless(ok, arrays, params.arrays),
+        layout=model.results,
+        ok=ok,
+        residual=jax.lax.stop_gradient(jnp.asarray(outcome.residual, float)),
+        iterations=jnp.asarray(outcome.iterations),
+        _failure=jnp.where(outcome.ok, -1 - jnp.argmin(finite), outcome.failure),
+        _period=jnp.where(outcome.ok, -1, outcome.period),
+        _flags=jnp.concatenate([jnp.where(params.out_of_range(), 0, -1)[None], jnp.asarray(outcome.flags, int)]),
+        _legend=model.legend,
+    )

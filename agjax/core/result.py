@@ -1,0 +1,132 @@
+"""What a solve returns: named values, and whether they can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import equinox as eqx
+import numpy as np
+
+from agjax.core.errors import SolveError, warn
+from agjax.core.labelled import Labelled, is_traced
+from agjax.core.names import Layout, Patterns
+from agjax.core.static import Array, Static
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A caveat that a solve can raise.
+
+    One that `rejects` makes the result invalid, and the draw is left out of an uncertainty summary.
+    One about `derivatives` is only shown where derivatives are used.
+    """
+
+    message: str
+    rejects: bool = False
+    derivatives: bool = False
+
+
+OUT_OF_RANGE = Flag("a parameter has the wrong sign or is outside its range", rejects=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Legend(Static):
+    """The words that go with a family's numbers.
+
+    `failures[i]` completes "no solution: ..." when a solve reports failure `i`. `headline` lists the
+    patterns for a short summary, the most telling first.
+    """
+
+    results: Layout
+    failures: Sequence[str]
+    flags: Sequence[Flag] = ()
+    periods: Sequence[str] = ()
+    headline: Sequence[str] = ("*",)
+
+    @property
+    def all_flags(self) -> tuple[Flag, ...]:
+        return (OUT_OF_RANGE, *self.flags)
+
+    @property
+    def rejecting(self) -> np.ndarray:
+        return np.array([flag.rejects for flag in self.all_flags])
+
+
+class Outcome(NamedTuple):
+    """What a family's solver hands back. `Model.solve` turns it into a `Result`.
+
+    `failure` and `period` index the legend's failures and periods (-1 for no period). `flags` holds, for
+    each of the legend's flags, the first period in which it was raised (0 if it has none), or -1.
+    """
+
+    arrays: dict[str, Array]
+    ok: Array
+    residual: Array = 0.0
+    failure: Array = 0
+    period: Array = -1
+    flags: Array = np.zeros(0, int)
+    iterations: Array = 0
+
+
+def first_true(raised: Array) -> Array:
+    """The first place along the last axis that is true, or -1: the form that `Outcome.flags` takes."""
+    return (raised.argmax(-1) + 1) * raised.any(-1) - 1
+
+
+class Result(Labelled):
+    """Named results. If `ok` is false, every value and every derivative is NaN."""
+
+    ok: Array
+    residual: Array
+    iterations: Array
+    _failure: Array
+    _period: Array
+    _flags: Array
+    _legend: Legend = eqx.field(static=True)
+    notice: str = eqx.field(static=True, default="")
+
+    @property
+    def valid(self) -> Array:
+        """`ok`, and the parameters also meet the model's sign and curvature conditions."""
+        return self.ok & ~((self._flags >= 0) & self._legend.rejecting).any(-1)
+
+    def warnings(self, derivatives: bool = False) -> list[str]:
+        """The caveats that this solve raised; with `derivatives`, also those that only concern derivatives."""
+        legend = self._legend
+        raised = np.asarray(self._flags).reshape(-1, len(legend.all_flags))[np.ravel(self.ok)]
+        messages = []
+        for flag, column in zip(legend.all_flags, raised.T, strict=True):
+            if (column >= 0).any() and (derivatives or not flag.derivatives):
+                period = legend.periods[column[column >= 0].min()] if legend.periods else ""
+                messages.append(flag.message.replace("{period}", period))
+        return messages
+
+    def require(self) -> "Result":
+        """Return this result, or raise `SolveError` naming the period and the worst equation."""
+        ok = np.ravel(self.ok)
+        if ok.all():
+            return self
+        first = int(np.argmin(ok))
+        failure, period, residual = (np.ravel(x)[first] for x in (self._failure, self._period, self.residual))
+        member = f" for {np.sum(~ok)} of {len(ok)} members, first number {first}," if self.batch_shape else ""
+        when = f" in period {self._legend.periods[period]}" if period >= 0 else ""
+        what = (
+            self._legend.failures[failure]
+            if failure >= 0
+            else f"{self.layout.select('*').labels[-1 - failure]} is not a finite number. Check the parameters."
+        )
+        raise SolveError(f"no solution{member}{when}: {what.replace('{residual}', f'{residual:.3g}')}")
+
+    def to_frame(self, names: Patterns = "*") -> "pd.DataFrame":
+        """A table of the results. Raises `SolveError` if the solve failed, and passes on its caveats."""
+        if not is_traced(self.arrays):
+            for message in [*self.require().warnings(), *filter(None, [self.notice])]:
+                warn(message)
+        return super().to_frame(names)
+
+    def __repr__(self) -> str:
+        state = "traced" if is_traced(self.ok) else "ok" if np.all(self.ok) else "FAILED"
+        return f"<Result, {state}: {self.layout.size} values under {len(self.names)} names>"

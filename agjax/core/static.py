@@ -1,0 +1,58 @@
+"""The fixed structure of a model, compared by content so that equal models share compiled code."""
+
+import dataclasses
+import hashlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+# NumPy on the host and JAX under a transformation: most functions here take either.
+Array = Any
+
+
+def _feed(digest: Any, item: Any) -> None:
+    digest.update(type(item).__name__.encode())
+    if isinstance(item, Static):
+        digest.update(item.digest.encode())
+    elif item is None or isinstance(item, str | int | float | np.generic):
+        digest.update(repr(item).encode())
+    elif isinstance(item, Mapping):
+        _feed(digest, list(item.items()))
+    elif isinstance(item, tuple | list):
+        digest.update(str(len(item)).encode())
+        for member in item:
+            _feed(digest, member)
+    elif dataclasses.is_dataclass(item):
+        _feed(digest, [getattr(item, field.name) for field in dataclasses.fields(item)])
+    elif hasattr(item, "__array__"):
+        array = np.asarray(item)
+        digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
+    else:  # a function or another opaque object: only the very same object is equal
+        digest.update(str(id(item)).encode())
+
+
+def fingerprint(item: Any) -> str:
+    """A SHA-256 of nested plain data, arrays and dataclasses."""
+    digest = hashlib.sha256()
+    _feed(digest, item)
+    return digest.hexdigest()
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Static:
+    """Base of frozen dataclasses (declared with `eq=False`) that JAX treats as compile-time constants."""
+
+    @cached_property
+    def digest(self) -> str:
+        return fingerprint([type(self).__name__, *(getattr(self, f.name) for f in dataclasses.fields(self))])
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Static) and self.digest == other.digest
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.digest[:8]}>"

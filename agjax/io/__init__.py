@@ -1,0 +1,1 @@
+"""Model files, tables, plots and reports."""

@@ -1,0 +1,125 @@
+"""From a model file, a study's name or a dict to a Model."""
+
+import importlib
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agjax.core.errors import InputError, choose, listing, located, suggest
+from agjax.core.model import Info, Model
+from agjax.core.names import flatten
+from agjax.core.params import CHANGES
+from agjax.core.spec import Number, Spec
+from agjax.io.source import Source
+from agjax.io.studies import studies
+from agjax.io.text import checksum, decode, read_bytes
+
+FORMAT = 1
+KINDS = ("edm",)  # each has a module of that name in agjax.io.loaders
+
+
+class Correlation(Spec):
+    between: tuple[str, str]
+    value: Number
+
+
+class Header(Spec):
+    """The keys that every kind of model file shares."""
+
+    title: str = ""
+    description: str = ""
+    notice: str = ""
+    parameters: dict[str, Any] = {}
+    scenarios: dict[str, dict[str, Any]] = {}
+    uncertainty: dict[str, Any] = {}
+    correlations: list[Correlation] = []
+    sources: dict[str, Any] = {}
+
+
+def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Model:
+    """Load a bundled study by name, or a model file by path. `overrides` apply on top of every scenario."""
+    name = os.fspath(model)
+    path = studies().get(name, Path(name)) if isinstance(model, str) else Path(name)
+    with located(name):
+        if not path.suffix and not os.path.exists(path):
+            raise InputError(f"there is no such study or file. {suggest(name, studies())}")
+        raw = read_bytes(path, "bytes in a model file")
+        source = Source(path.parent, {str(path.resolve()): checksum(raw)})
+        document = parse_toml(decode(raw, name))
+        if "format" not in document:
+            raise InputError(f'"format" is missing. Start the file with: format = {FORMAT}')
+        return _assemble(document, source, overrides or {}, origin=name, path=str(path.resolve()))
+
+
+def build(kind: str, **description: Any) -> Model:
+    """Build a model in Python. The keywords are the keys of a model file, and a table may be a DataFrame."""
+    return _assemble({"kind": kind, **description}, Source(), {})
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    # Word processors and web pages put in characters that look right and that TOML refuses.
+    text = text.replace("\u2212", "-").replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply to be a model file. Check that it is one.") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:120] if place else ""
+        hint = "Put text in straight quotation marks, write numbers as 1234.5, and give each key once."
+        raise InputError(f"this is not valid TOML: {error}.\n" + f"    {line}\n" * bool(line) + hint) from None
+
+
+def _assemble(document: dict[str, Any], source: Source, overrides: Mapping[str, Any], **where: str) -> Model:
+    body = dict(document)
+    version = body.pop("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(f"format: this agjax reads format = {FORMAT}, not {version!r}. Correct it, or upgrade agjax.")
+    if "kind" not in body:
+        raise InputError(f'"kind" is missing. Add one of: {listing(KINDS)}, as in kind = "edm".')
+    loader = importlib.import_module(f"agjax.io.loaders.{choose('kind', body.pop('kind'), KINDS)}")
+    known = [*Header.model_fields, *loader.SPEC.model_fields]
+    for key in body:
+        if key not in known:
+            raise InputError(f'unknown key "{key}". {suggest(key, known)}')
+    header = Header.parse({key: body.pop(key) for key in Header.model_fields if key in body})
+
+    model = loader.load(body, header, source)
+    with located("parameters"):
+        model = model.replace(params=model.params.set(_numbers(header.parameters)))
+    scenarios = {}
+    for name, values in header.scenarios.items():
+        with located(f"scenarios.{name}"):
+            scenarios[name] = _numbers(values)
+    with located("uncertainty"):
+        uncertainty = flatten(header.uncertainty, ["distribution"])
+        for pattern in uncertainty:
+            model.params.layout.select(pattern)
+    info = Info(
+        title=header.title,
+        description=header.description.strip(),
+        notice=header.notice.strip(),
+        scenarios=scenarios,
+        uncertainty=uncertainty,
+        correlations=tuple((*entry.between, entry.value) for entry in header.correlations),
+        sources={name: str(text) for name, text in flatten(header.sources).items()},
+        inputs=source.inputs,
+        **where,  # type: ignore[arg-type]
+    )
+    return model.replace(info=info).with_options(overrides=_numbers(overrides))
+
+
+def _numbers(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Flat overrides, with TOML's `nan` refused: it would otherwise surface as a failed solve."""
+    flat = flatten(overrides, CHANGES)
+    for name, value in flat.items():
+        for given in value.values() if isinstance(value, Mapping) else [value]:
+            items = given if isinstance(given, list) else [given]
+            if any(isinstance(item, bool | str) or (isinstance(item, float) and np.isnan(item)) for item in items):
+                raise InputError(f'"{name}": {given!r} is not a number. Give a number, without quotation marks.')
+    return flat

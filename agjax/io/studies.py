@@ -1,0 +1,52 @@
+"""The bundled studies and starters, and editable copies of them. This module does not import JAX."""
+
+import tomllib
+from pathlib import Path
+
+from agjax.core.errors import InputError, choose
+from agjax.io.text import write_text
+
+_ROOT = Path(__file__).parent.parent / "studies"
+
+
+def studies() -> dict[str, Path]:
+    """Each study's model file, by name."""
+    return {path.stem: path for path in sorted(_ROOT.glob("*/*.toml")) if path.parent.name != "starters"}
+
+
+def starters() -> dict[str, Path]:
+    """A small commented model file for each kind."""
+    return {path.stem: path for path in sorted(_ROOT.glob("starters/*.toml"))}
+
+
+def document(path: Path) -> dict:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def table_files(node: object) -> list[str]:
+    """The names of the CSV files that a bundled model file refers to."""
+    if isinstance(node, dict):
+        return [name for child in node.values() for name in table_files(child)]
+    return [node] if isinstance(node, str) and node.endswith(".csv") and " " not in node else []
+
+
+def template(name: str) -> Path:
+    known = {**studies(), **starters()}
+    return known[choose("study or starter", name, known)]
+
+
+def copy_template(source: Path, target: Path, force: bool = False) -> list[Path]:
+    """Copy a bundled model file and its tables. Nothing is written if anything would be overwritten."""
+    copies = {target: source.read_text(encoding="utf-8")}
+    for name in table_files(document(source)):
+        copies[target.parent / name] = (source.parent / name).read_text(encoding="utf-8")
+    for path, text in copies.items():
+        if path.exists() and not force and (path == target or path.is_dir() or path.read_bytes() != text.encode()):
+            raise InputError(f"{path}: it already exists. Choose another name or folder, or add --force to replace it.")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{target.parent}: the folder cannot be made ({error.strerror}). Choose another.") from None
+    for path, text in copies.items():
+        write_text(path, text)
+    return list(copies)

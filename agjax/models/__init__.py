@@ -1,0 +1,1 @@
+"""The model families, as pure functions: no files and no printing."""

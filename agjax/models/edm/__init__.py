@@ -1,0 +1,1 @@
+"""Equilibrium displacement models of value chains."""

@@ -1,0 +1,129 @@
+"""The base accounts of a value chain: fill in the values that were left out, and check that all balance."""
+
+from dataclasses import dataclass
+
+from agjax.core.errors import InputError, choose, listing, located
+from agjax.models.edm.spec import EdmSpec, Market
+
+TOLERANCE = 1e-3  # published values are rounded; a wider gap is a mistake
+
+Key = tuple[str, ...]  # ("value" | "supply" | "demand", market) or ("inputs" | "outputs", sector, market)
+
+
+@dataclass
+class _Balance:
+    """The entries on the left add up to those on the right."""
+
+    name: str
+    side: str  # "sector", or for a market "sellers" or "buyers"
+    left: list[Key]
+    right: list[Key]
+
+
+def _stated_value(market: Market) -> float | None:
+    if market.price is None or market.quantity is None:
+        return market.value
+    product = market.price * market.quantity
+    if market.value is not None and abs(product / market.value - 1) > TOLERANCE:
+        raise InputError(f"price times quantity is {product:,.6g} but value is {market.value:,.6g}. Leave one out.")
+    return product
+
+
+def _balances(spec: EdmSpec, values: dict[Key, float | None]) -> list[_Balance]:
+    traders: dict[tuple[str, str], list[Key]] = {(s, m): [] for s in ("inputs", "outputs") for m in spec.markets}
+    sectors = []
+    for name, sector in spec.sectors.items():
+        for side, flows in (("inputs", sector.inputs), ("outputs", sector.outputs)):
+            for market, amount in flows.items():
+                if market not in spec.markets:
+                    with located(f"sectors.{name}.{side}"):
+                        choose("market", market, spec.markets)
+                values[side, name, market] = amount
+                traders[side, market].append((side, name, market))
+        inputs: list[Key] = [("inputs", name, market) for market in sector.inputs]
+        sectors.append(_Balance(name, "sector", inputs, [("outputs", name, market) for market in sector.outputs]))
+    markets = []
+    for name, stated in spec.markets.items():
+        with located(f"markets.{name}"):
+            values["value", name] = _stated_value(stated)
+            for who, curve, side in (("seller", "supply", "outputs"), ("buyer", "demand", "inputs")):
+                parties = traders[side, name]
+                if getattr(stated, f"{curve}_elasticity") is not None:
+                    values[curve, name] = None
+                    parties.append((curve, name))
+                if not parties:
+                    raise InputError(f"it has no {who}. Give it a {curve}_elasticity, or list it in a sector's {side}.")
+                markets.append(_Balance(name, f"{who}s", parties, [("value", name)]))
+    return markets + sectors
+
+
+def _describe(key: Key) -> str:
+    if key[0] == "value":
+        return f'the value of "{key[1]}"'
+    if len(key) == 2:
+        return f'the {key[0]} curve of "{key[1]}"'
+    return f'"{key[2]}" in the {key[0]} of {key[1]}'
+
+
+def _fill(balance: _Balance, values: dict[Key, float | None]) -> bool:
+    """If just one entry is unknown, take it as the remainder."""
+    unknown = [key for key in balance.left + balance.right if values[key] is None]
+    if len(unknown) != 1:
+        return False
+    left, right = (sum(values[key] or 0.0 for key in side) for side in (balance.left, balance.right))
+    rest = right - left if unknown[0] in balance.left else left - right
+    if rest <= 1e-9 * max(left, right):
+        place = "sectors" if balance.side == "sector" else "markets"
+        raise InputError(
+            f"{place}.{balance.name}: the remainder left for {_describe(unknown[0])} is {rest:,.6g}, "
+            "but it must be above zero. Fix the other values, or remove that entry."
+        )
+    values[unknown[0]] = rest
+    return True
+
+
+def _require_balance(balance: _Balance, values: dict[Key, float], spec: EdmSpec) -> None:
+    left, right = (sum(values[key] for key in side) for side in (balance.left, balance.right))
+    gap = abs(left - right) / min(left, right)
+    if gap <= TOLERANCE:
+        return
+    if balance.side != "sector":
+        verb, curve = ("sell", "supply") if balance.side == "sellers" else ("buy", "demand")
+        raise InputError(
+            f"markets.{balance.name}: it is worth {right:,.7g} but its {balance.side} "
+            f"({listing(key[1] for key in balance.left)}) {verb} {left:,.7g}. "
+            f"Fix the values, or give it a {curve}_elasticity for those who {verb} the rest."
+        )
+    inputs = [key[2] for key in balance.left]
+    spare = ([name for name in inputs if spec.markets[name].supply_elasticity is not None] or inputs)[-1]
+    raise InputError(
+        f"sectors.{balance.name}: inputs are worth {left:,.7g} but outputs {right:,.7g} ({100 * gap:.3g}% apart).\n"
+        f'Fix the values, or leave out the value of "{spare}" and it will be taken as the remainder.'
+    )
+
+
+def settle(spec: EdmSpec) -> dict[Key, float]:
+    """The value of every market, curve and sector flow."""
+    if not spec.markets:
+        raise InputError("markets: there are none. Add at least one.")
+    partial: dict[Key, float | None] = {}
+    balances = _balances(spec, partial)
+    markets, sectors = balances[: 2 * len(spec.markets)], balances[2 * len(spec.markets) :]
+    # Markets first, so that a sector's balance only fills a value that nothing else states.
+    while sum(_fill(balance, partial) for balance in markets) or any(_fill(balance, partial) for balance in sectors):
+        pass
+    values = {key: value for key, value in partial.items() if value is not None}
+    for balance in balances:
+        if unknown := [key for key in balance.right + balance.left if key not in values]:
+            if ("value", balance.name) in unknown:
+                raise InputError(
+                    f"markets.{balance.name}: its value is not given and cannot be worked out. "
+                    "Give a value, or a price and a quantity. A sector can leave out only one value."
+                )
+            raise InputError(
+                f"markets.{balance.name}: its {balance.side} share it ({listing(map(_describe, unknown))}). Say how "
+                f"much each sector takes, as in {unknown[0][0]} = {{ {balance.name} = 450 }}; one may take the rest."
+            )
+    for balance in balances:
+        _require_balance(balance, values, spec)
+    return values

@@ -1,0 +1,176 @@
+"""The structure of a value chain as index arrays, and its named parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from agjax.core.errors import InputError, choose, listing, located, suggest
+from agjax.core.limits import within
+from agjax.core.names import Block, check_label, matching
+from agjax.core.params import Params
+from agjax.core.static import Static
+from agjax.models.edm.accounts import settle
+from agjax.models.edm.spec import EdmSpec
+
+
+@dataclass(frozen=True)
+class Side:
+    """The inputs or the outputs of one sector: a run of flows, and a run of the pairs among them."""
+
+    sector: str
+    is_input: bool
+    flows: tuple[int, int]
+    pairs: tuple[int, int]
+
+    @property
+    def size(self) -> int:
+        return self.flows[1] - self.flows[0]
+
+    @property
+    def elasticity(self) -> str:
+        return "substitution" if self.is_input else "transformation"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain(Static):
+    """Markets, the curves at the chain's edges, and the flows between markets and sectors.
+
+    Supply curves come before demand curves, and input flows before output flows. A `sign` is +1 for
+    one who sells in a market and -1 for one who buys.
+    """
+
+    unit: str
+    markets: Sequence[str]
+    sectors: Sequence[str]
+    value: np.ndarray
+    curve_market: np.ndarray
+    curve_sign: np.ndarray
+    curve_value: np.ndarray
+    flow_market: np.ndarray
+    flow_sector: np.ndarray
+    flow_sign: np.ndarray
+    flow_value: np.ndarray
+    sides: Sequence[Side]
+    groups: Mapping[str, Sequence[str]]
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """The two flows of every pair, substitution first."""
+        found = [pair for side in self.sides for pair in combinations(range(*side.flows), 2)]
+        return np.array(found, int).reshape(-1, 2)
+
+    @cached_property
+    def flow_side(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.sides)), np.array([side.size for side in self.sides], int))
+
+    @cached_property
+    def flow_share(self) -> np.ndarray:
+        """Cost shares of inputs and revenue shares of outputs."""
+        return self.flow_value / np.bincount(self.flow_side, self.flow_value)[self.flow_side]
+
+    def curves(self, sign: int) -> list[str]:
+        """The markets with a supply (+1) or a demand (-1) curve."""
+        return [self.markets[m] for m in self.curve_market[self.curve_sign == sign]]
+
+    def members(self, side: Side) -> list[str]:
+        return [self.markets[m] for m in self.flow_market[slice(*side.flows)]]
+
+
+def build_chain(spec: EdmSpec) -> Chain:
+    within("markets", len(spec.markets), "Merge small markets.")
+    for table in ("markets", "groups"):
+        with located(table):
+            for name in getattr(spec, table):
+                check_label(name, reserved=["total"])
+    values = settle(spec)
+    number = {name: i for i, name in enumerate(spec.markets)}
+    curves = [
+        (number[market], sign, values[curve, market])
+        for curve, sign in (("supply", 1), ("demand", -1))
+        for market in spec.markets
+        if (curve, market) in values
+    ]
+    flows: list[tuple[int, int, int, float]] = []
+    sides, pairs = [], 0
+    for key, sign in (("inputs", -1), ("outputs", 1)):
+        for s, (name, sector) in enumerate(spec.sectors.items()):
+            n = len(getattr(sector, key))
+            sides.append(Side(name, sign < 0, (len(flows), len(flows) + n), (pairs, pairs + n * (n - 1) // 2)))
+            flows += [(number[market], s, sign, values[key, name, market]) for market in getattr(sector, key)]
+            pairs = sides[-1].pairs[1]
+    within("pairs of inputs or outputs", pairs, "Split the largest sectors, or merge their small inputs.")
+    curve, flow = np.array(curves, float).reshape(-1, 3).T, np.array(flows, float).reshape(-1, 4).T
+    if not {1, -1} <= set(curve[1]):
+        raise InputError("markets: a chain needs at least one supply_elasticity and one demand_elasticity.")
+    return Chain(
+        unit=spec.unit,
+        markets=tuple(spec.markets),
+        sectors=tuple(spec.sectors),
+        value=np.array([values["value", name] for name in spec.markets]),
+        curve_market=curve[0].astype(int),
+        curve_sign=curve[1],
+        curve_value=curve[2],
+        flow_market=flow[0].astype(int),
+        flow_sector=flow[1].astype(int),
+        flow_sign=flow[2],
+        flow_value=flow[3],
+        sides=tuple(sides),
+        groups=spec.groups,
+    )
+
+
+def _pair_values(given: Mapping[str, float], members: list[str]) -> list[float]:
+    """An elasticity for every pair, from a default, patterns such as "a.*", and exact pairs in either order."""
+    exact: dict[frozenset[str], float] = {}
+    loose: dict[frozenset[str], float] = {}
+    for key, value in given.items():
+        if key == "default":
+            continue
+        parts = key.split(".")
+        if len(parts) != 2 or parts[0] == parts[1] != "*":
+            raise InputError(f'"{key}" is not a pair of two markets. {suggest(key, ["default", ".".join(members[:2])])}')
+        first, second = (matching(part, members) or [choose("market on this side", part, members)] for part in parts)
+        for pair in (frozenset((a, b)) for a in first for b in second):
+            if "*" in key:
+                loose[pair] = value
+            elif exact.setdefault(pair, value) != value:
+                raise InputError(f'"{key}" is given in both orders, with different values. Keep one.')
+    found = {
+        f"{a}.{b}": exact.get(frozenset((a, b)), loose.get(frozenset((a, b)), given.get("default")))
+        for a, b in combinations(members, 2)
+    }
+    if missing := [pair for pair, value in found.items() if value is None]:
+        raise InputError(f"there is no value for {listing(missing)}. Give one, or a default (0 for fixed proportions).")
+    return [value for value in found.values() if value is not None]
+
+
+def _pair_block(chain: Chain, spec: EdmSpec, key: str) -> tuple[Block, list[float]]:
+    names, aliases, values, lower = [], {}, [], []
+    for side in (side for side in chain.sides if side.elasticity == key):
+        members = chain.members(side)
+        with located(f"sectors.{side.sector}.{key}"):
+            values += _pair_values(getattr(spec.sectors[side.sector], key), members)
+        for a, b in combinations(members, 2):
+            names.append(f"{key}.{side.sector}.{a}.{b}")
+            aliases[f"{key}.{side.sector}.{b}.{a}"] = names[-1]
+            # Among three or more inputs a pair may be complements; concavity is then the test.
+            lower.append(0.0 if side.is_input and side.size == 2 else -np.inf)
+    upper = np.inf if key == "substitution" else 0.0
+    return Block(key, tuple(names), lower=np.array(lower), upper=upper, aliases=aliases), values
+
+
+def base_params(chain: Chain, spec: EdmSpec) -> Params:
+    sold, bought = chain.curves(1), chain.curves(-1)
+    return Params.build(
+        [
+            (Block.of("supply_elasticity", sold, lower=0.0), [spec.markets[m].supply_elasticity for m in sold]),
+            (Block.of("demand_elasticity", bought, upper=0.0), [spec.markets[m].demand_elasticity for m in bought]),
+            _pair_block(chain, spec, "substitution"),
+            _pair_block(chain, spec, "transformation"),
+            (Block.of("supply_shift", sold, unit="fraction of price"), 0.0),
+            (Block.of("demand_shift", bought, unit="fraction of price"), 0.0),
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Numerical solvers in pure JAX. Nothing here knows any economics."""
