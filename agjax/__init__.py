@@ -21,6 +21,11 @@ _HOMES = {
     "agjax.analysis.frames": ("run",),
     "agjax.analysis.derivatives": ("jacobian", "sensitivity"),
     "agjax.analysis.montecarlo": ("uncertainty",),
+    "agjax.analysis.local": ("delta_method", "screen", "tornado"),
+    "agjax.analysis.sobol": ("sobol",),
+    "agjax.analysis.policy": ("optimise",),
+    "agjax.io.fitting": ("calibrate", "posterior"),
+    "agjax.io.saving": ("save",),
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = ["__version__", *sorted(_MODULES)]

@@ -47,9 +47,7 @@ def value_and_jacobian(
     return values, rows.T if forward else rows
 
 
-def jacobian(
-    model: Model, of: Patterns, wrt: Patterns, params: Params | None = None, *, mode: str = "auto"
-) -> Array:
+def jacobian(model: Model, of: Patterns, wrt: Patterns, params: Params | None = None, *, mode: str = "auto") -> Array:
     """The matrix of derivatives, results by parameters, in the order named. It is NaN if the solve fails.
 
     `mode` is "forward", "reverse" or "auto", which takes whichever needs fewer passes.
@@ -73,7 +71,8 @@ def sensitivity(
         slopes = np.asarray(jacobian(model, of, wrt, params, mode=mode)) + 0.0
         x = params.take(parameters)
         if (undefined := (~np.isfinite(slopes) & np.isfinite(y)).any(0)).any():
-            warn(f"{place(model, name)}: there is no finite derivative in {listing(parameters.column('label')[undefined])}.")
+            names = listing(parameters.column("label")[undefined])
+            warn(f"{place(model, name)}: there is no finite derivative in {names}.")
         with np.errstate(all="ignore"):
             elasticity = np.where(np.abs(y) > 1e-12, slopes * np.where(np.isinf(x), 0.0, x) / y, np.nan) + 0.0
         frames.append(labelled(name, results, parameters.labels, derivative=slopes, elasticity=elasticity))

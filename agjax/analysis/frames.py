@@ -1,6 +1,7 @@
 """The shapes of the tables that analyses return."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,22 @@ from agjax.core.params import Params
 from agjax.core.result import Result
 
 Scenarios = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Tabular:
+    """The outcome of an analysis, which shows itself as its `summary` table."""
+
+    summary: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.summary
+
+    def __repr__(self) -> str:
+        return repr(self.summary)
+
+    def _repr_html_(self) -> str:
+        return self.summary._repr_html_()
 
 
 def select_results(model: Model, of: Patterns | None) -> Selection:

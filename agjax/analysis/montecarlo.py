@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
-from agjax.analysis.priors import Copula, Prior, PriorLike, build_prior
+from agjax.analysis.frames import Scenarios, Tabular, gather, labelled, place, select_results
+from agjax.analysis.priors import PriorLike, build_prior
 from agjax.analysis.runner import (
+    Case,
     chunk_size,
     draw_parameters,
     event_names,
     in_order,
     padded,
+    prepare,
     progress_bar,
     solve_draws,
 )
@@ -24,46 +26,18 @@ from agjax.core.errors import InputError, SolveError, warn
 from agjax.core.limits import within
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
-from agjax.core.params import Params
 
 
-@dataclass(frozen=True)
-class Uncertainty:
+@dataclass(frozen=True, repr=False)
+class Uncertainty(Tabular):
     """The outcome of `uncertainty`.
 
     `summary` has a row for each scenario, result and period. `events` counts the draws that were
     rejected or raised a caveat, by reason. `samples` holds the raw draws if they were asked for.
     """
 
-    summary: pd.DataFrame
     events: pd.DataFrame
     samples: pd.DataFrame | None = None
-
-    def to_frame(self) -> pd.DataFrame:
-        return self.summary
-
-    def __repr__(self) -> str:
-        return repr(self.summary)
-
-    def _repr_html_(self) -> str:
-        return self.summary._repr_html_()
-
-
-class Case(NamedTuple):
-    """One scenario, ready for many draws."""
-
-    model: Model
-    params: Params
-    prior: Prior
-
-
-def prepare(model: Model, scenario: str, prior: Prior) -> Case:
-    params = model.scenario(scenario)
-    chosen = prior.selection
-    undrawn = params.put(chosen, np.clip(params.take(chosen), chosen.column("lower"), chosen.column("upper")))
-    if errors := undrawn.check():
-        raise InputError(f"{place(model, scenario)}: {errors[0].message}")
-    return Case(model.tuned(params), params, prior)
 
 
 class _Chunk(NamedTuple):
@@ -87,7 +61,9 @@ class _Job:
         values, events, samples = [], [], []
         for model, params, prior in self.cases:
             drawn = draw_parameters(prior, uniforms)
-            solved, raised = (np.asarray(a)[:, :count] for a in solve_draws(model, params, drawn, prior.selection, self.of))
+            solved, raised = (
+                np.asarray(a)[:, :count] for a in solve_draws(model, params, drawn, prior.selection, self.of)
+            )
             values.append(solved)
             events.append(count_rows(raised))
             if self.keep:
@@ -97,7 +73,7 @@ class _Job:
         contests = np.zeros((2, len(values), len(values), len(self.of)), np.int64)
         for a, b in permutations(range(len(values)), 2):
             contests[0, a, b] = count_rows(values[a] > values[b])
-            whole = parts[a].count.min() == parts[b].count.min() == count
+            whole = parts[a].draws.min() == parts[b].draws.min() == count
             contests[1, a, b] = count if whole else count_rows(~np.isnan(values[a] + values[b]))
         return _Chunk(parts, np.array(events), contests, samples)
 
@@ -126,7 +102,7 @@ def uncertainty(
     within("results times scenarios in one analysis", rows, "Name the results that you need.")
     priors = [build_prior(model, name, prior) for name in names]
     design = Design(sampling, seed, draws, priors[0].dimension)
-    if sampling != "random" and callable(prior) and not isinstance(priors[0], Copula):
+    if sampling != "random" and callable(prior):
         raise InputError('a numpyro model draws its own random numbers. Use sampling="random" with it.')
     if keep_samples:
         size = draws * (rows + len(names) * len(priors[0].selection))
@@ -160,7 +136,7 @@ def uncertainty(
     return Uncertainty(gather(model, frames), counted, raw if raw is None else gather(model, [raw]))
 
 
-def _summary(scenario: str, of: Selection, tally: Tally, draws: int, beats: dict[str, np.ndarray]) -> pd.DataFrame:
+def _summary(scenario: str, of: Selection, tally: Tally, draws: int, beats: dict) -> pd.DataFrame:
     q025, q50, q975 = tally.quantiles()
     count = np.where(tally.count > 0, tally.count, np.nan)
     return labelled(
@@ -197,7 +173,9 @@ def report_events(model: Model, scenarios: list[str], events: np.ndarray, draws:
                 "Check that the scenario solves, and check the distributions."
             )
         outcome = "were rejected, and the statistics describe only the rest" if rejects else "raised a caveat"
-        warn(f"{place(model, scenario)}: {count:,} of {draws:,} draws ({100 * count / draws:.3g}%) {outcome}: {reason}.")
+        warn(
+            f"{place(model, scenario)}: {count:,} of {draws:,} draws ({100 * count / draws:.3g}%) {outcome}: {reason}."
+        )
     return pd.DataFrame(rows, columns=["scenario", "reason", "draws", "rejected"])
 
 

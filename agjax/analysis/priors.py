@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtri
 
-from agjax.analysis.distributions import Marginal, constant, is_relative, marginal
+from agjax.analysis.distributions import Marginal, is_relative, marginal
+from agjax.analysis.overlay import overlay
 from agjax.analysis.quantiles import Closed, Tabled, quantile_function
 from agjax.core.errors import InputError, listing, located, warn
 from agjax.core.limits import within
@@ -65,10 +66,24 @@ class Copula(Prior):
             return self.from_normal(ndtri(u))
         return self._place([g.from_uniform(u[f]) for g, f in zip(self.groups, self.wiring.factors, strict=True)])
 
+    def families(self) -> np.ndarray:
+        """The name of each factor's family of distributions."""
+        names = np.empty(self.dimension, object)
+        for group, factors in zip(self.groups, self.wiring.factors, strict=True):
+            names[factors] = group.family
+        return names
+
+    def discrete(self) -> np.ndarray:
+        return np.isin(self.families(), ["DiscreteUniform", "Bernoulli"])
+
     def from_normal(self, z: Array) -> Array:
         """Draws from independent standard normal scores. Differentiable, for the continuous families."""
         if len(linked := self.wiring.correlated):
             z = jnp.asarray(z).at[linked].set(self.cholesky @ z[linked])
+        return self.at_scores(z)
+
+    def at_scores(self, z: Array) -> Array:
+        """Each parameter's own quantile at these normal scores, with no regard to correlations."""
         return self._place([g.from_normal(z[f]) for g, f in zip(self.groups, self.wiring.factors, strict=True)])
 
 
@@ -95,48 +110,34 @@ def _entries(model: Model, stated: Mapping[str, Any]) -> dict[int, _Entry]:
     return dict(sorted({int(i): entry for entry in entries for i in select(entry.pattern).index}.items()))
 
 
-def _touched(model: Model, overrides: Mapping[str, Any]) -> set[int]:
-    return set(model.params.layout.select(overrides).index.tolist()) if overrides else set()
-
-
-def _held(model: Model, scenario: str, chosen: Selection) -> np.ndarray:
-    """Which parameters keep their value in this scenario in spite of an absolute distribution.
-
-    A value set for the run is kept, and so is a scenario's own assumption: a draw would erase it. A shock
-    (zero in the base, set by some scenario) is the reverse: it is drawn only where a scenario sets it.
-    """
-    pinned, own = _touched(model, model.info.pinned), _touched(model, model.info.scenarios.get(scenario, {}))
-    anywhere = _touched(model, {name: 0 for values in model.info.scenarios.values() for name in values})
-    return np.array(
-        [
-            i in pinned or (i not in own if base == 0 and i in anywhere else i in own)
-            for i, base in zip(chosen.index.tolist(), model.params.take(chosen), strict=True)
-        ]
-    )
+def warn_of_held(scenario: str, held: list[str]) -> None:
+    if held:
+        warn(
+            f"scenario {scenario}: {listing(held)} is held, not drawn, so that the scenarios and any values you set "
+            'keep their meaning. To draw around it, write its distribution in terms of "base".'
+        )
 
 
 def _marginals(model: Model, scenario: str, chosen: Selection, entries: list[_Entry]) -> list[Marginal]:
-    read = cache(lambda entry_number, base: marginal(entries[entry_number].distribution, base))
-    first = {id(entry): i for i, entry in enumerate(entries)}
-    relative = {key: is_relative(entries[i].distribution) for key, i in first.items()}
-    values, held = model.scenario(scenario).take(chosen), _held(model, scenario, chosen)
-    found, kept = [], []
-    for entry, label, value, hold in zip(entries, chosen.labels, values.tolist(), held, strict=True):
-        if hold and not relative[id(entry)]:
-            found.append(constant(value))
-            kept.append(f"{label} = {value:g}")
-        else:
-            with located(f'"{label}"'):
-                found.append(read(first[id(entry)], value))
-    if kept:
-        warn(
-            f"scenario {scenario}: {listing(kept)} is held, not drawn, so that the scenarios and any values you set "
-            'keep their meaning. To draw around it, write the distribution in terms of "base".'
-        )
+    distributions = {entry.pattern: entry.distribution for entry in entries}
+    read = cache(lambda pattern, base: marginal(distributions[pattern], base))
+    relative = {pattern: is_relative(distribution) for pattern, distribution in distributions.items()}
+    values, (offsets, slopes) = model.scenario(scenario).take(chosen), overlay(model, scenario, chosen)
+    found, held = [], []
+    for entry, label, value, offset, slope in zip(entries, chosen.labels, values, offsets, slopes, strict=True):
+        with located(f'"{label}"'):
+            if relative[entry.pattern]:
+                found.append(read(entry.pattern, value))
+            else:
+                found.append(read(entry.pattern, 0.0).times(slope).plus(offset))
+                held += [f"{label} = {value:g}"] if slope == 0 else []
+    warn_of_held(scenario, held)
     return found
 
 
-def _cholesky(model: Model, chosen: Selection, factor: np.ndarray, sign: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cholesky(
+    model: Model, chosen: Selection, factor: np.ndarray, sign: np.ndarray, whole: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """The correlated factors and their Cholesky factor. `sign` is -1 where a parameter falls as its factor rises."""
     place = {int(i): k for k, i in enumerate(chosen.index)}
     cells: dict[tuple[int, int], float] = {}
@@ -145,7 +146,7 @@ def _cholesky(model: Model, chosen: Selection, factor: np.ndarray, sign: np.ndar
             raise InputError(f"{value:g} is not between -1 and 1. To move parameters as one, use shared = true.")
         ends = [[place[i] for i in chosen.layout.select(str(p)).index.tolist() if i in place] for p in patterns]
         pairs = [(a, b) for a in ends[0] for b in ends[1] if factor[a] != factor[b]]
-        if not pairs:
+        if whole and not pairs:
             raise InputError(f'"{patterns[0]}" and "{patterns[1]}" must each have a distribution of its own.')
         for a, b in pairs:
             cells[factor[a], factor[b]] = cells[factor[b], factor[a]] = value * sign[a] * sign[b]
@@ -162,9 +163,14 @@ def _cholesky(model: Model, chosen: Selection, factor: np.ndarray, sign: np.ndar
         ) from None
 
 
-def _copula(model: Model, scenario: str, stated: Mapping[str, Any]) -> Copula:
+def build_copula(model: Model, scenario: str, stated: Mapping[str, Any], only: Selection | None = None) -> Copula:
+    """The prior from a dict of distributions: for all that they name, or for `only` some of them."""
     with located("uncertainty"):
         governing = _entries(model, stated)
+        if only is not None:
+            if bare := [label for label, i in zip(only.labels, only.index, strict=True) if i not in governing]:
+                raise InputError(f"there is no distribution for {listing(bare)}. Each free parameter needs a prior.")
+            governing = {int(i): governing[i] for i in only.index}
         if not governing:
             raise InputError('no parameter has a distribution. Add an [uncertainty] table: "NAME" = "Uniform(1, 2)".')
         within("uncertain parameters", len(governing), "Use shared draws, or narrower patterns.")
@@ -175,7 +181,7 @@ def _copula(model: Model, scenario: str, stated: Mapping[str, Any]) -> Copula:
     factor = np.array([names[owner] for owner in owners])
     offset, scale = np.array([(m.offset, m.scale) for m in marginals], float).T
     with located("correlations"):
-        linked, cholesky = _cholesky(model, chosen, factor, np.where(scale < 0, -1.0, 1.0))
+        linked, cholesky = _cholesky(model, chosen, factor, np.where(scale < 0, -1.0, 1.0), only is None)
     alike: dict[tuple[str, int], list[int]] = {}
     for i, m in enumerate(marginals):
         alike.setdefault((m.family, id(m.shape[0]) if m.family == "numpyro" else 0), []).append(i)
@@ -186,13 +192,13 @@ def _copula(model: Model, scenario: str, stated: Mapping[str, Any]) -> Copula:
 
 
 def build_prior(model: Model, scenario: str, prior: PriorLike = None) -> Prior:
-    """The prior in one scenario, from the model's own distributions, a dict of them, or a numpyro model."""
+    """The prior in one scenario, from the model's own distributions, a dict of them, a numpyro model or draws."""
     with located(model.info.origin):
         if prior is None or isinstance(prior, Mapping):
-            return _copula(model, scenario, model.info.uncertainty if prior is None else prior)
+            return build_copula(model, scenario, model.info.uncertainty if prior is None else prior)
         from agjax.analysis.joint import joint_prior
 
-        return joint_prior(model, prior)
+        return joint_prior(model, scenario, prior)
 
 
 def independent_prior(model: Model, scenario: str, prior: PriorLike, method: str) -> Copula:

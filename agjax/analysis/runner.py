@@ -5,18 +5,36 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from agjax.analysis.frames import place
 from agjax.analysis.priors import Prior
 from agjax.core.errors import InputError
 from agjax.core.model import Model
 from agjax.core.names import Selection
 from agjax.core.params import Params
 from agjax.core.static import Array
+
+
+class Case(NamedTuple):
+    """One scenario, ready for many draws."""
+
+    model: Model
+    params: Params
+    prior: Prior
+
+
+def prepare(model: Model, scenario: str, prior: Prior) -> Case:
+    params = model.scenario(scenario)
+    chosen = prior.selection
+    undrawn = params.put(chosen, np.clip(params.take(chosen), chosen.column("lower"), chosen.column("upper")))
+    if errors := undrawn.check():
+        raise InputError(f"{place(model, scenario)}: {errors[0].message}")
+    return Case(model.tuned(params), params, prior)
 
 
 @jax.jit
@@ -52,6 +70,22 @@ def chunk_size(model: Model, draws: int, rows: int, asked: int | None) -> int:
 def padded(rows: np.ndarray, count: int) -> np.ndarray:
     """Repeat the last row, so that a short final chunk reuses the compiled code."""
     return rows if len(rows) == count else np.pad(rows, ((0, count - len(rows)), (0, 0)), mode="edge")
+
+
+def solve_in_chunks(
+    case: Case, draws: np.ndarray, of: Selection, chunk: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`solve_draws` for any number of columns."""
+    count = draws.shape[1]
+    chunk = chunk or chunk_size(case.model, count, len(of), None)
+    pieces = [
+        solve_draws(case.model, case.params, padded(draws[:, i : i + chunk].T, chunk).T, case.prior.selection, of)
+        for i in range(0, count, chunk)
+    ]
+    values, events = (
+        np.concatenate([np.asarray(a) for a in part], axis=1)[:, :count] for part in zip(*pieces, strict=True)
+    )
+    return values, events
 
 
 def _cores() -> int:

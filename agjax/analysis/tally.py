@@ -24,7 +24,7 @@ def count_rows(mask: np.ndarray) -> np.ndarray:
 class Part(NamedTuple):
     """What one chunk adds. `below` counts values < low, <= low and <= high, by level and row."""
 
-    count: np.ndarray
+    draws: np.ndarray
     mean: np.ndarray
     squares: np.ndarray
     positive: np.ndarray
@@ -76,8 +76,8 @@ class Tally:
         return cls(whole, np.zeros(rows), np.zeros(rows), whole, below, brackets, np.full((rows, 1), np.nan))
 
     def add(self, part: Part) -> None:
-        count, step = self.count + part.count, part.mean - self.mean
-        weight = part.count / np.maximum(count, 1)
+        count, step = self.count + part.draws, part.mean - self.mean
+        weight = part.draws / np.maximum(count, 1)
         self.squares = self.squares + part.squares + step**2 * self.count * weight
         self.count, self.mean = count, self.mean + step * weight
         self.positive, self.below = self.positive + part.positive, self.below + part.below

@@ -20,7 +20,13 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
-class Labelled(eqx.Module):
+class Node(eqx.Module):
+    """An Equinox pytree with plain methods: Equinox's wrapped ones cost more than a small solve."""
+
+    __getattribute__ = object.__getattribute__
+
+
+class Labelled(Node):
     """Arrays by block key. Under `vmap` each array gains leading batch axes, and lookups keep them."""
 
     arrays: dict[str, Array]

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from agjax.core.errors import Finding, InputError, choose, located
+from agjax.core.labelled import Node
 from agjax.core.names import Layout, Selection, flatten
 from agjax.core.params import CHANGES, Params
 from agjax.core.result import Legend, Outcome, Result
@@ -46,7 +47,7 @@ class Batch(NamedTuple):
     flags: Array
 
 
-class Model(eqx.Module):
+class Model(Node):
     """The base of every family. A family supplies `_solve`, and may refine `_check`, `_batch` and `tuned`."""
 
     params: Params
@@ -142,13 +143,13 @@ class Model(eqx.Module):
         return Batch(values, ok, jnp.concatenate([outside[None], flags]))
 
     def _batch(self, params: Params, wrt: Selection, of: Selection, draws: Array) -> Batch:
-        def one(values: Array) -> Batch:
+        def one(values: Array) -> tuple[Array, Array]:
             result = _solve(self, params.put(wrt, values))
-            return Batch(result.take(of), result.ok, result._flags[1:] >= 0)
+            return result.take(of), jnp.append(result.ok, result._flags[1:] >= 0)
 
         width = min(self._lockstep, draws.shape[1])
-        solved = jax.lax.map(one, draws.T, batch_size=width if width > 1 else None)
-        return Batch(solved.values.T, solved.ok, solved.flags.T)
+        values, status = jax.lax.map(one, draws.T, batch_size=width if width > 1 else None)
+        return Batch(values.T, status[:, 0], status[:, 1:].T)
 
     def __repr__(self) -> str:
         title = f' "{self.info.title}"' if self.info.title else ""

@@ -50,7 +50,7 @@ def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = No
             raise InputError(f"there is no such study or file. {suggest(name, studies())}")
         raw = read_bytes(path, "bytes in a model file")
         source = Source(path.parent, {str(path.resolve()): checksum(raw)})
-        document = parse_toml(decode(raw, name))
+        document = parse_toml(model_text(path, raw, name))
         if "format" not in document:
             raise InputError(f'"format" is missing. Start the file with: format = {FORMAT}')
         return _assemble(document, source, overrides or {}, origin=name, path=str(path.resolve()))
@@ -61,9 +61,14 @@ def build(kind: str, **description: Any) -> Model:
     return _assemble({"kind": kind, **description}, Source(), {})
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def model_text(path: Path, raw: bytes | None = None, name: str = "") -> str:
+    """A model file as TOML text."""
+    text = decode(path.read_bytes() if raw is None else raw, name or path.name)
     # Word processors and web pages put in characters that look right and that TOML refuses.
-    text = text.replace("\u2212", "-").replace("\xa0", " ")
+    return text.replace("\u2212", "-").replace("\xa0", " ")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -5,7 +5,7 @@ import hashlib
 import os
 import shutil
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -77,6 +77,16 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError("this is not a text file. Save it as UTF-8 text, or as an .xlsx workbook.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def refuse_input(path: Path, inputs: Iterable[str | Path], allowed: bool) -> None:
+    """Make sure, before any work is done, that `path` can be written and is not one of the files read."""
+    if path.is_dir() or not path.resolve().parent.is_dir():
+        raise InputError(
+            f"{path}: {'this is a folder' if path.is_dir() else 'its folder does not exist'}. Name another file."
+        )
+    if not allowed and path.exists() and any(os.path.exists(other) and path.samefile(other) for other in inputs):
+        raise InputError(f"{path}: this is one of the inputs. Choose another name, or add --force to overwrite it.")
 
 
 @contextmanager

@@ -66,8 +66,16 @@ class Linear(NamedTuple):
 
 def solve_pivoted(pattern: Pattern, entries: Array, rhs: Array) -> Linear:
     """Solve one system. A second right-hand side exposes a singular matrix even where `rhs` is zero."""
-    x, probe = jnp.linalg.solve(pattern.dense(entries), jnp.stack([rhs, pattern.probe], 1)).T
-    entries, rhs, fixed, probe = jax.lax.stop_gradient((entries, rhs, x, probe))
+    matrix = pattern.dense(jax.lax.stop_gradient(entries))
+    fixed, probe = jnp.linalg.solve(matrix, jnp.stack([jax.lax.stop_gradient(rhs), pattern.probe], 1)).T
+    # Derivatives then cost a sparse product and a pair of triangular solves, and no dense tangent matrix.
+    x = jax.lax.custom_linear_solve(
+        lambda x: add_rows((entries * x[pattern.cols])[:, None], pattern.rows, pattern.size)[:, 0],
+        rhs,
+        solve=lambda _, b: jnp.linalg.solve(matrix, b),
+        transpose_solve=lambda _, b: jnp.linalg.solve(matrix.T, b),
+    )
+    entries, rhs = jax.lax.stop_gradient((entries, rhs))
     residual = pattern.residuals(entries[:, None], rhs[:, None], fixed[:, None]).max()
     ok = (residual < 1e-8) & (jnp.abs(probe).max() < _SINGULAR)
     return Linear(x, ok, residual, jnp.argmax(jnp.nan_to_num(jnp.abs(probe), nan=0.0)))
@@ -92,7 +100,7 @@ def plan_elimination(pattern: Pattern, entries: np.ndarray) -> Plan | None:
     matrix, slot = np.zeros((n, n)), np.full((n, n), -1)
     matrix[pattern.rows, pattern.cols], slot[pattern.rows, pattern.cols] = entries, np.arange(stored)
     active, used = slot >= 0, stored + n
-    steps: list[tuple[int, ...]] = []
+    steps: list[tuple] = []
     order = []
     for _ in range(n):
         rows, cols = np.nonzero(active)

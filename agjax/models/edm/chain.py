@@ -131,7 +131,9 @@ def _pair_values(given: Mapping[str, float], members: list[str]) -> list[float]:
             continue
         parts = key.split(".")
         if len(parts) != 2 or parts[0] == parts[1] != "*":
-            raise InputError(f'"{key}" is not a pair of two markets. {suggest(key, ["default", ".".join(members[:2])])}')
+            raise InputError(
+                f'"{key}" is not a pair of two markets. {suggest(key, ["default", ".".join(members[:2])])}'
+            )
         first, second = (matching(part, members) or [choose("market on this side", part, members)] for part in parts)
         for pair in (frozenset((a, b)) for a in first for b in second):
             if "*" in key:

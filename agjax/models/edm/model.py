@@ -32,6 +32,7 @@ class EdmModel(Model):
     plan: Plan | None = None
 
     kind: ClassVar[str] = "edm"
+    _chunk: ClassVar[int] = 2048  # the work array then stays in cache
 
     def _results(self, given: Inputs, solution: Array) -> tuple[dict[str, Array], Array]:
         chain = self.system.chain
@@ -104,7 +105,7 @@ def _singularity(system: System, matrix: np.ndarray) -> list[Finding]:
     if not len(null):
         return []
     names = _unknowns(system)
-    empty = np.flatnonzero(~matrix[: len(system.chain.markets)].any(1))
+    empty = np.flatnonzero(~matrix[: len(system.chain.markets)].any(1)).tolist()
     free = [f'the price and quantity of "{system.chain.markets[m]}"' for m in empty]
     free = free or [names[i] for i in np.flatnonzero(np.abs(null).max(0) > 1e-6)]
     rank = f" (The rank is {len(matrix) - len(null)} of {len(matrix)}.)"

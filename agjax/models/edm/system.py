@@ -128,7 +128,9 @@ class System(Static):
         along = finite * (price[c.curve_market] - given.shift)
         opposite = self._opposite_curve
         alone = (opposite == np.arange(len(opposite)))[:, None]
-        rest = add_rows(flow, c.flow_market, n)[c.curve_market] + jnp.where(alone, 0.0, (curve_weight * along)[opposite])
+        rest = add_rows(flow, c.flow_market, n)[c.curve_market] + jnp.where(
+            alone, 0.0, (curve_weight * along)[opposite]
+        )
         size = jnp.abs(given.elasticity)
         curve = jnp.where((size > 10) & (size >= size[opposite]), -rest / curve_weight, along)
 

@@ -45,8 +45,10 @@ def build_ledger(chain: Chain) -> Ledger:
             split.update({f"{roles[party]}.{market}": [party] for party in parties})
     for group, patterns in chain.groups.items():
         if group in chain.markets:
-            raise InputError(f'groups.{group}: a market has that name too. Rename the group.')
-        lines[f"surplus.{group}"] = sorted({p for pattern in patterns for p in _parties(chain, group, pattern, members)})
+            raise InputError(f"groups.{group}: a market has that name too. Rename the group.")
+        lines[f"surplus.{group}"] = sorted(
+            {p for pattern in patterns for p in _parties(chain, group, pattern, members)}
+        )
     lines.update(split)
     for role in ("producer_surplus", "consumer_surplus"):
         lines[f"{role}.total"] = [party for party, its_role in enumerate(roles) if its_role == role]

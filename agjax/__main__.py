@@ -1,0 +1,3 @@
+from agjax.cli import main
+
+main()

@@ -1,0 +1,155 @@
+"""The posterior of parameters, given priors and targets, by numpyro's No-U-Turn sampler."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pandas as pd
+from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+from numpyro.infer import MCMC, NUTS, init_to_median
+
+from agjax.analysis.calibration import fit_table
+from agjax.analysis.frames import Scenarios, Tabular, gather, select_parameters
+from agjax.analysis.joint import parameter_sites, site_values, site_vector
+from agjax.analysis.montecarlo import Uncertainty, uncertainty
+from agjax.analysis.priors import PriorLike, build_copula
+from agjax.analysis.targets import Misfit, Problem, Targets, pose
+from agjax.core.errors import InputError, SolveError, listing, located, warn
+from agjax.core.model import Model
+from agjax.core.names import Patterns
+from agjax.core.static import Array
+
+
+@dataclass(frozen=True, repr=False)
+class Posterior(Tabular):
+    """The outcome of `posterior`.
+
+    `summary` has each parameter's posterior mean (`value`), standard deviation (`se`), quantiles, R-hat and
+    effective sample size. `samples` has the draws, and `model` is the model at the posterior mean.
+    """
+
+    samples: pd.DataFrame
+    model: Model
+    divergences: int
+    converged: bool
+
+    def results(
+        self, of: Patterns | None = None, *, scenario: Scenarios = None, keep_samples: bool = False
+    ) -> Uncertainty:
+        """The posterior carried through to results: one solve for each draw, other parameters held."""
+        options = {"of": of, "scenario": scenario, "keep_samples": keep_samples, "sampling": "lhs"}
+        return uncertainty(self.model, len(self.samples), prior=self.samples, **options)  # type: ignore[arg-type]
+
+
+def _prior(
+    model: Model, targets: Targets, free: Patterns | None, prior: PriorLike
+) -> tuple[Problem, Callable[[], Array]]:
+    """The problem, and a numpyro model that returns the vector of free parameters."""
+    if callable(prior):
+        sites = parameter_sites(model.params.layout, prior)
+        chosen = select_parameters(model, sites)
+        if free is not None and set(select_parameters(model, free).index) != set(chosen.index):
+            raise InputError(f"the numpyro model samples {listing(sites)}, which is not what is free. Leave out free.")
+        return pose(model, targets, chosen), lambda: site_vector(chosen, sites, site_values(prior))
+    if prior is not None and not isinstance(prior, Mapping):
+        raise InputError("a posterior's prior must be a dict of distributions or a numpyro model.")
+    stated = model.info.uncertainty if prior is None else prior
+    plain = model.replace(info=dataclasses.replace(model.info, scenarios={}, pinned={}))
+    chosen = build_copula(plain, "base", stated).selection if free is None else select_parameters(model, free)
+    problem = pose(model, targets, chosen)
+    copula = build_copula(plain.replace(params=model.params.put(chosen, problem.start)), "base", stated, chosen)
+    if copula.discrete().any():
+        names = np.array(copula.wiring.factor_names)[copula.discrete()]
+        raise InputError(f"{listing(names)} has a discrete prior, which NUTS cannot sample. Give it a continuous one.")
+
+    def sample() -> Array:
+        # Sampling normal scores gives every family, shared draws and correlations one smooth form.
+        scores = numpyro.sample("_scores", dist.Normal().expand([copula.dimension]).to_event())
+        return copula.from_normal(scores[:, None])[:, 0]
+
+    return problem, sample
+
+
+def _check_start(problem: Problem, misfit: Misfit, sample: Callable[[], Array]) -> np.ndarray:
+    """The errors at the prior's middle, having made sure that they and their gradient are finite."""
+    middle = numpyro.handlers.substitute(
+        numpyro.handlers.seed(sample, 0), substitute_fn=init_to_median(num_samples=501)
+    )
+    x = np.asarray(middle())
+    gradient, r = jax.jit(jax.grad(lambda x: (jnp.sum((r := misfit(x)) ** 2), r), has_aux=True))(x)
+    if not np.isfinite(r).all():
+        fit_table(problem, problem.at(x))
+        raise SolveError("the model breaks its conditions at the middle of the priors. Move or narrow them.")
+    if not np.isfinite(gradient).all():
+        names = problem.free.column("label")[~np.isfinite(gradient)]
+        raise SolveError(f"the gradient in {listing(names)} is not finite at the middle of the priors. Move them.")
+    return np.asarray(r)
+
+
+def posterior(
+    model: Model,
+    targets: Targets,
+    free: Patterns | None = None,
+    *,
+    prior: PriorLike = None,
+    draws: int = 1000,
+    warmup: int = 500,
+    chains: int = 2,
+    seed: int = 0,
+    progress: bool = False,
+) -> Posterior:
+    if draws < 8 or warmup < 1 or chains < 1 or seed < 0:
+        raise InputError("a posterior needs at least 8 draws, 1 warm-up step and 1 chain, and a seed of 0 or more.")
+    with located(model.info.origin):
+        problem, sample = _prior(model, targets, free, prior)
+    misfit = problem.misfit()
+    typical = float(np.sqrt(np.mean(_check_start(problem, misfit, sample) ** 2 + (targets.value / targets.scale) ** 2)))
+    if not targets.known:
+        warn("the targets have no sd, so one common error size is inferred as well. Add an sd column if you know them.")
+
+    def joint() -> None:
+        r = misfit(numpyro.deterministic("_free", sample()))
+        noise = 1.0 if targets.known else numpyro.sample("_noise", dist.HalfNormal(typical or 1.0))
+        fit = dist.Normal(0.0, noise, validate_args=False).log_prob(r).sum()
+        numpyro.factor("_targets", jnp.where(jnp.isnan(fit), -jnp.inf, fit))
+
+    dense = len(problem.free) <= min(30, warmup // 10)
+    kernel = NUTS(joint, init_strategy=init_to_median, dense_mass=dense, target_accept_prob=0.9)
+    # Chains run one after another inside one compiled program.
+    method = "sequential" if progress else lambda chain: lambda starts: jax.lax.map(chain, starts)
+    sampler = MCMC(
+        kernel, num_warmup=warmup, num_samples=draws, num_chains=chains, chain_method=method, progress_bar=progress
+    )
+    sampler.run(jax.random.key(seed), extra_fields=("diverging",))
+    values = np.asarray(sampler.get_samples(group_by_chain=True)["_free"])
+    return _summarise(problem, values, int(np.sum(sampler.get_extra_fields()["diverging"])))
+
+
+def _summarise(problem: Problem, values: np.ndarray, divergences: int) -> Posterior:
+    labels, flat = problem.free.column("label"), values.reshape(-1, values.shape[-1])
+    with np.errstate(all="ignore"):
+        r_hat, ess = split_gelman_rubin(values), effective_sample_size(values)
+    varies = np.ptp(flat, axis=0) > 0
+    poor = ~((r_hat < 1.05) & (ess >= min(100, len(flat) / 4))) & (varies | ~varies.any())
+    if poor.any():
+        warn(
+            f"the chains have not mixed for {listing(labels[poor])} (R-hat up to {np.max(r_hat[poor]):.3g}, effective "
+            f"sample size down to {np.min(ess[poor]):.0f}). Do not use these figures: take more draws and warm-up."
+        )
+    if divergences:
+        warn(
+            f"{divergences} of {len(flat)} transitions diverged, so the posterior may be biased. "
+            "Narrow the priors to where the model solves, or check the targets' sd."
+        )
+    quantiles = dict(zip(("q025", "q50", "q975"), np.quantile(flat, [0.025, 0.5, 0.975], axis=0), strict=True))
+    moments = {"start": problem.start, "value": flat.mean(0), "se": flat.std(0, ddof=1)}
+    summary = pd.DataFrame(
+        {"parameter": labels, **moments, **quantiles, "r_hat": r_hat, "ess": ess, "divergences": divergences}
+    )
+    samples = pd.DataFrame(flat, columns=list(labels))
+    return Posterior(gather(problem.model, [summary]), samples, problem.at(flat.mean(0)), divergences, not poor.any())

@@ -1,0 +1,150 @@
+"""Commands for derivatives and uncertainty."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import agjax
+from agjax.cli import options as opt
+from agjax.cli.output import Output, few_periods, top_parameters
+from agjax.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _results(model: "agjax.Model", of: list[str] | None) -> list[str]:
+    """The results asked for, or else the model's leading one."""
+    return opt.names(of) or list(model.legend.headline[:1])
+
+
+def sensitivity(
+    model: opt.ModelName,
+    of: opt.Of = None,
+    wrt: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Parameters. Default: all.")] = None,
+    mode: Annotated[str, typer.Option(metavar="auto|forward|reverse", help="Auto takes the cheaper.")] = "auto",
+    scenario: opt.Scenario = None,
+    sets: opt.Set = None,
+    form: opt.Format = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+) -> None:
+    """Exact derivatives and elasticities of results in parameters."""
+    loaded = opt.open_model(model, sets)
+    output = Output(loaded, form, out, force)
+    frame = agjax.sensitivity(
+        loaded, _results(loaded, of), opt.names(wrt) or "*", scenario=opt.names(scenario), mode=mode
+    )
+    output.write(frame, top_parameters("elasticity" if frame["elasticity"].abs().max() > 0 else "derivative"))
+
+
+def uncertainty(
+    model: opt.ModelName,
+    draws: opt.Draws = 10_000,
+    seed: opt.Seed = 0,
+    of: opt.Of = None,
+    sampling: Annotated[str, typer.Option(metavar="random|lhs|sobol", help="How draws are spread.")] = "random",
+    delta: Annotated[bool, typer.Option("--delta", help="Approximate from one Jacobian, with no draws.")] = False,
+    samples: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every draw to this file.")] = None,
+    chunk: opt.Chunk = None,
+    scenario: opt.Scenario = None,
+    sets: opt.Set = None,
+    form: opt.Format = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+) -> None:
+    """The distribution of results, drawing parameters from the model's [uncertainty] table."""
+    loaded = opt.open_model(model, sets)
+    output, raw = Output(loaded, form, out, force), Output(loaded, None, samples, force)
+    chosen = opt.names(of) or (loaded.legend.headline if output.brief and not samples else None)
+    if delta:
+        if samples:
+            raise InputError("--delta makes no draws, so there are no --samples to write. Leave one out.")
+        output.write(agjax.delta_method(loaded, chosen, scenario=opt.names(scenario)), few_periods)
+        return
+    found = agjax.uncertainty(
+        loaded,
+        draws,
+        seed,
+        of=chosen,
+        scenario=opt.names(scenario),
+        sampling=sampling,
+        chunk=chunk,
+        keep_samples=samples is not None,
+        progress=True,
+    )
+    output.write(found.summary, _intervals)
+    if samples:
+        raw.write(found.samples)
+
+
+def _intervals(frame: "pd.DataFrame") -> "pd.DataFrame":
+    columns = ["scenario", "variable", "period", "unit", "mean", "sd", "q025", "q975", "p_positive", "rejected"]
+    beats = frame.filter(like="p_beats_")
+    short = frame[columns].assign(p_beats_other=beats.max(axis=1)) if beats.shape[1] == 2 else frame[columns]
+    return few_periods(short, 3)
+
+
+def sobol(
+    model: opt.ModelName,
+    of: opt.Of = None,
+    draws: Annotated[int, typer.Option(metavar="N", help="Rows of the design; best a power of 2.")] = 1024,
+    seed: opt.Seed = 0,
+    max_rejected: Annotated[float, typer.Option(metavar="SHARE", help="The share of rows that may fail.")] = 0.05,
+    chunk: opt.Chunk = None,
+    scenario: opt.Scenario = None,
+    sets: opt.Set = None,
+    form: opt.Format = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+) -> None:
+    """Sobol indices: each uncertain parameter's share of a result's variance."""
+    loaded = opt.open_model(model, sets)
+    output = Output(loaded, form, out, force)
+    frame = agjax.sobol(
+        loaded,
+        _results(loaded, of),
+        draws,
+        seed,
+        scenario=opt.names(scenario),
+        max_rejected=max_rejected,
+        chunk=chunk,
+        progress=True,
+    )
+    output.write(frame, lambda whole: top_parameters("total")(whole).drop(columns=["first_low", "first_high", "draws"]))
+
+
+def tornado(
+    model: opt.ModelName,
+    of: opt.Of = None,
+    exact: Annotated[bool, typer.Option("--exact", help="Solve at each end, and do not use the Jacobian.")] = False,
+    scenario: opt.Scenario = None,
+    sets: opt.Set = None,
+    form: opt.Format = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+) -> None:
+    """Rank uncertain parameters by how far each moves a result across its 95% range."""
+    loaded = opt.open_model(model, sets)
+    output = Output(loaded, form, out, force)
+    frame = agjax.tornado(loaded, _results(loaded, of), scenario=opt.names(scenario), exact=exact)
+    output.write(frame, lambda whole: top_parameters("swing")(whole).drop(columns=["rank", "derivative", "at_mean"]))
+
+
+def screen(
+    model: opt.ModelName,
+    of: opt.Of = None,
+    draws: opt.Draws = 256,
+    seed: opt.Seed = 0,
+    scenario: opt.Scenario = None,
+    sets: opt.Set = None,
+    form: opt.Format = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+) -> None:
+    """Bound each total Sobol index from gradients, to find the parameters that do not matter."""
+    loaded = opt.open_model(model, sets)
+    output = Output(loaded, form, out, force)
+    frame = agjax.screen(loaded, _results(loaded, of), draws, seed, scenario=opt.names(scenario))
+    output.write(frame, top_parameters("bound"))

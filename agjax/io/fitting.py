@@ -1,0 +1,59 @@
+"""Calibration and inference with their targets read from a file or a DataFrame."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from agjax.core.model import Model
+from agjax.core.names import Patterns
+from agjax.io.targets import read_targets
+
+if TYPE_CHECKING:
+    from agjax.analysis.calibration import Calibration
+    from agjax.analysis.inference import Posterior
+
+
+def calibrate(
+    model: Model,
+    targets: Any,
+    free: Patterns,
+    *,
+    method: str = "least-squares",
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    starts: int = 1,
+    seed: int = 0,
+    steps: int | None = None,
+) -> "Calibration":
+    """Fit the `free` parameters to targets by weighted least squares.
+
+    `targets` is a file or a DataFrame of scenario, variable, period, value, and optionally sd or weight.
+    `method` is "least-squares" (a trust region on the exact Jacobian), "lbfgs" or "adam". Parameters keep
+    their signs and any `bounds`. The best of `starts` starting points is returned. Warnings say if it did
+    not converge, or if the targets cannot identify some parameters.
+    """
+    from agjax.analysis import calibration
+
+    options: dict[str, Any] = {"method": method, "bounds": bounds, "starts": starts, "seed": seed, "steps": steps}
+    return calibration.calibrate(model, read_targets(model, targets), free, **options)
+
+
+def posterior(
+    model: Model,
+    targets: Any,
+    free: Patterns | None = None,
+    *,
+    prior: Any = None,
+    draws: int = 1000,
+    warmup: int = 500,
+    chains: int = 2,
+    seed: int = 0,
+    progress: bool = False,
+) -> "Posterior":
+    """Sample the posterior with NUTS, taking each target as normal around the model's result.
+
+    The priors are the model's distributions, or `prior`: a dict of them, or a numpyro model. By default
+    every parameter with a prior is free. `draws` and `warmup` are for each chain.
+    """
+    from agjax.analysis import inference
+
+    options: dict[str, Any] = {"draws": draws, "warmup": warmup, "chains": chains, "seed": seed, "progress": progress}
+    return inference.posterior(model, read_targets(model, targets), free, prior=prior, **options)

@@ -1,0 +1,83 @@
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import agjax
+from agjax.analysis.sampling import Design
+from agjax.analysis.tally import LEVELS, Tally, summarise
+
+LINEAR = agjax.from_function(
+    lambda p: {"y": p["shift"] + 2 * p["a"] - p["weight"] * p["b"]},
+    {"a": 0.0, "b": 0.0, "shift": 0.0, "weight": 1.0},
+    scenarios={"one": {"shift": 1.0}, "two": {"weight": 2.0}},
+    uncertainty={"a": "Normal(0, 1)", "b": "Normal(0, 1)"},
+)
+
+
+def test_a_linear_model_has_its_known_distribution():
+    one = agjax.uncertainty(LINEAR, 100_000, 1).summary.iloc[0]
+    law = stats.norm(1, np.sqrt(5))
+    assert abs(one["mean"] - 1) < 4 * one["mc_error"] and one["sd"] == pytest.approx(law.std(), rel=0.01)
+    np.testing.assert_allclose(one[["q025", "q50", "q975"]].astype(float), law.ppf(LEVELS), atol=0.05)
+    assert one["p_positive"] == pytest.approx(law.sf(0), abs=0.005)
+    assert one["p_beats_two"] == pytest.approx(stats.norm.cdf(1), abs=0.005)  # only on common draws
+
+
+@pytest.mark.parametrize("sampling", ["random", "lhs", "sobol"])
+def test_one_seed_gives_one_answer_whatever_the_chunk(sampling):
+    first, second, other = (
+        agjax.uncertainty(LINEAR, 10_001, seed, sampling=sampling, chunk=chunk).summary
+        for seed, chunk in ((5, 333), (5, 4096), (6, 4096))
+    )
+    pd.testing.assert_frame_equal(first, second, rtol=1e-12, atol=1e-14)
+    assert not np.allclose(first["q975"], other["q975"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("sampling", ["lhs", "sobol"])
+def test_stratified_designs_fill_every_stratum(sampling):
+    design = Design(sampling, 0, 256, 3)
+    later, earlier = design.uniforms(100, 156), design.uniforms(0, 100)
+    assert (np.arange(256) == np.sort((np.vstack([earlier, later]) * 256).astype(int), axis=0).T).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_streamed_statistics_equal_numpys_with_ties_and_gaps(seed):
+    rng, n = np.random.default_rng(seed), 64_000
+    z = rng.normal(size=n)
+    rows = [z + 1e6, np.zeros(n), np.round(z), np.maximum(z, 0), np.where(z > -2, np.nan, z), rng.standard_cauchy(n)]
+    values, tally, done = np.array([*rows, np.where(np.arange(n) < 1000, np.nan, z)]), Tally.empty(7), 0
+    for stop in (1000, 4000, 16_000, n):
+        brackets = tally.narrow() if done else None
+        for start in range(done, stop, 500):
+            tally.add(summarise(values[:, start : start + 500], brackets))
+        done = stop
+    np.testing.assert_allclose(tally.quantiles(), np.nanquantile(values, LEVELS, axis=1), rtol=1e-13, atol=1e-15)
+    np.testing.assert_allclose([tally.mean, tally.sd], [np.nanmean(values, 1), np.nanstd(values, 1, ddof=1)], rtol=1e-8)
+    assert (tally.positive == (values > 0).sum(1)).all() and np.isfinite(tally.kept[0]).sum() < n / 8
+
+
+def test_failed_draws_are_counted_and_reported():
+    model = agjax.from_function(lambda p: {"y": jnp.log(p["x"])}, {"x": 1.0})
+    with pytest.warns(agjax.AgjaxWarning, match="were rejected.*did not solve"):
+        found = agjax.uncertainty(model, 1000, prior={"x": "Uniform(-1, 3)"}, keep_samples=True)
+    failed = (found.samples["x"] < 0).sum()
+    assert found.summary["rejected"][0] == found.events["draws"][0] == found.samples["rejected"].sum() == failed > 200
+    assert found.summary["mean"][0] == pytest.approx(found.samples["y"].mean())
+    with pytest.raises(agjax.SolveError, match="all 1,000 draws were rejected"):
+        agjax.uncertainty(model, 1000, prior={"x": "Uniform(-2, -1)"})
+
+
+def test_draws_that_break_curvature_or_signs_are_rejected(grains):
+    prior = {
+        "substitution.stockfeed.wheat_feed.barley_feed": "Uniform(-3, 1)",
+        "demand_elasticity.flour": "Normal(-1, 1)",
+    }
+    with pytest.warns(agjax.AgjaxWarning):
+        found = agjax.uncertainty(grains, 500, of="surplus.total", scenario="farm_cost", prior=prior, keep_samples=True)
+    assert ["wrong sign" in found.events["reason"][0], "not concave" in found.events["reason"][1]] == [True, True]
+    for _, row in found.samples.head(30).iterrows():
+        result = grains.solve(grains.scenario("farm_cost").set({name: row[name] for name in prior}))
+        assert row["rejected"] != result.valid
+        assert row["rejected"] or row["surplus.total"] == pytest.approx(result["surplus.total"], abs=1e-9)

@@ -1,0 +1,54 @@
+import contextlib
+import io
+from typing import NamedTuple
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import agjax
+from agjax.cli import main
+from agjax.io.studies import starters
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def frame(self):
+        assert self.code == 0, self.err
+        return pd.read_csv(io.StringIO(self.out), dtype={"period": str})
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command in an empty folder. An exception that would be a traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, out.getvalue(), err.getvalue())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def grains():
+    return agjax.load("wa-grains")
+
+
+@pytest.fixture(scope="session")
+def beef():
+    return agjax.load(starters()["edm"])
+
+
+@pytest.fixture
+def beef_text():
+    return starters()["edm"].read_text(encoding="utf-8")
