@@ -26,6 +26,7 @@ _HOMES = {
     "agjax.analysis.policy": ("optimise",),
     "agjax.io.fitting": ("calibrate", "posterior"),
     "agjax.io.saving": ("save",),
+    "agjax.solvers.complementarity": ("solve_complementarity",),
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = ["__version__", *sorted(_MODULES)]

@@ -20,7 +20,7 @@ from agjax.io.studies import studies
 from agjax.io.text import checksum, decode, read_bytes
 
 FORMAT = 1
-KINDS = ("edm",)  # each has a module of that name in agjax.io.loaders
+KINDS = ("edm", "herd")  # each has a module of that name in agjax.io.loaders
 
 
 class Correlation(Spec):

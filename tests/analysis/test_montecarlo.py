@@ -80,4 +80,4 @@ def test_draws_that_break_curvature_or_signs_are_rejected(grains):
     for _, row in found.samples.head(30).iterrows():
         result = grains.solve(grains.scenario("farm_cost").set({name: row[name] for name in prior}))
         assert row["rejected"] != result.valid
-        assert row["rejected"] or row["surplus.total"] == pytest.approx(result["surplus.total"], abs=1e-9)
+        assert row["rejected"] or row["surplus.total"] == pytest.approx(float(result["surplus.total"]), abs=1e-9)

@@ -24,7 +24,7 @@ def test_the_example_from_the_design_under_every_transformation(grains):
     def farm_gain(elasticity):
         return grains.solve(params.set({"demand_elasticity.wheat_export": elasticity}))["surplus.farm_fixed_inputs"]
 
-    below, at, above = jax.jit(jax.vmap(farm_gain))(jnp.array([-5.001, -5.0, -4.999]))
+    below, at, above = jax.jit(jax.vmap(farm_gain))(jnp.array([-5.001, -5.0, -4.999])).tolist()
     assert at == pytest.approx(farm_gain(-5.0))
     for derivative in (jax.grad, jax.jacfwd):
         assert derivative(farm_gain)(-5.0) == pytest.approx((above - below) / 0.002, rel=1e-6)

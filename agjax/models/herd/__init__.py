@@ -1,0 +1,1 @@
+"""Forward-looking herds: breeding, fattening and slaughter with perfect foresight."""
