@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from benchmarks.harness import Case, measure
 
-FAMILIES = ("edm", "herd")
+FAMILIES = ("edm", "herd", "equations", "regimes")
 
 
 def cases() -> dict[str, Callable[[], Case]]:

@@ -1,17 +1,19 @@
 """Calibration: choose parameters so that results come close to targets."""
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from agjax.analysis.frames import Tabular, checked_solve, gather, select_parameters
+from agjax.analysis.frames import checked_solve, gather, select_parameters
 from agjax.analysis.optimisers import METHODS, Box, error_slopes, errors, minimise
 from agjax.analysis.targets import Misfit, Problem, Targets, pose
 from agjax.core.errors import InputError, SolveError, choose, listing, located, warn
 from agjax.core.model import Model
 from agjax.core.names import Patterns
+from agjax.core.tabular import Tabular
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,6 +95,7 @@ def calibrate(
     starts: int = 1,
     seed: int = 0,
     steps: int | None = None,
+    anneal: Sequence[float] = (),
 ) -> Calibration:
     choose("method", method, METHODS)
     steps = METHODS[method] if steps is None else steps
@@ -100,10 +103,17 @@ def calibrate(
         raise InputError(f"steps must be at least 1, not {steps}.")
     chosen = select_parameters(model, free)
     with located(model.info.origin):
+        if len(anneal):
+            if "smoothing" not in model.params or "smoothing" in chosen.labels or not min(anneal) > 0:
+                raise InputError('annealing needs widths above zero, and a parameter "smoothing" that is not free.')
+            model = model.with_options(overrides={"smoothing": 0.0})
         problem = pose(model, targets, chosen)
         box = Box.around(chosen, problem.start, bounds)
     points = box.scatter(problem.start, starts, seed)
-    misfit = problem.misfit()
+    misfit, relaxed = problem.misfit(), None
+    for width in anneal:
+        relaxed = dataclasses.replace(problem, model=model.with_options(overrides={"smoothing": width})).misfit()
+        points = [x for _, x, _ in _search(relaxed, box, points, method, steps)]
     found = _search(misfit, box, points, method, steps)
     loss, x, count = min(found, key=lambda end: end[0])
     if not np.isfinite(loss):
@@ -111,6 +121,8 @@ def calibrate(
         raise SolveError("the model breaks its conditions at every starting point. Set other starting values.")
 
     verdict, labels = _judge(misfit, box, x, targets), np.array(chosen.labels)
+    if relaxed and not verdict.converged:  # a hard fit may end against a jump, where no slope is zero
+        verdict = _judge(relaxed, box, points[[end[0] for end in found].index(loss)], targets)
     fitted = problem.at(x)
     fit = fit_table(problem, fitted)
     if not verdict.converged:

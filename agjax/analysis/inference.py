@@ -14,7 +14,7 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer import MCMC, NUTS, init_to_median
 
 from agjax.analysis.calibration import fit_table
-from agjax.analysis.frames import Scenarios, Tabular, gather, select_parameters
+from agjax.analysis.frames import Scenarios, gather, select_parameters
 from agjax.analysis.joint import parameter_sites, site_values, site_vector
 from agjax.analysis.montecarlo import Uncertainty, uncertainty
 from agjax.analysis.priors import PriorLike, build_copula
@@ -23,6 +23,7 @@ from agjax.core.errors import InputError, SolveError, listing, located, warn
 from agjax.core.model import Model
 from agjax.core.names import Patterns
 from agjax.core.static import Array
+from agjax.core.tabular import Tabular
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,6 +128,7 @@ def posterior(
     )
     sampler.run(jax.random.key(seed), extra_fields=("diverging",))
     values = np.asarray(sampler.get_samples(group_by_chain=True)["_free"])
+    fit_table(problem, problem.at(values.mean((0, 1))))  # for its caveats
     return _summarise(problem, values, int(np.sum(sampler.get_extra_fields()["diverging"])))
 
 

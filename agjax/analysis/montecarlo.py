@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agjax.analysis.frames import Scenarios, Tabular, gather, labelled, place, select_results
+from agjax.analysis.frames import Scenarios, baseline_model, gather, labelled, place, select_results
 from agjax.analysis.priors import PriorLike, build_prior
 from agjax.analysis.runner import (
     Case,
@@ -26,6 +26,7 @@ from agjax.core.errors import InputError, SolveError, warn
 from agjax.core.limits import within
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
+from agjax.core.tabular import Tabular
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,21 +55,32 @@ class _Job:
     design: Design
     chunk: int
     keep: bool
+    baselines: list[Case | None]
+    percent: bool
 
     def __call__(self, start: int, brackets: list[np.ndarray | None]) -> _Chunk:
         count = min(self.chunk, self.design.draws - start)
         uniforms = padded(self.design.uniforms(start, count), self.chunk)
+        solutions: dict[int, tuple[np.ndarray, ...]] = {}
+
+        def solve(case: Case) -> tuple[np.ndarray, ...]:
+            if id(case) not in solutions:
+                drawn = draw_parameters(case.prior, uniforms)
+                solved = solve_draws(case.model, case.params, drawn, case.prior.selection, self.of)
+                solutions[id(case)] = tuple(np.asarray(array)[:, :count] for array in (*solved, drawn))
+            return solutions[id(case)]
+
         values, events, samples = [], [], []
-        for model, params, prior in self.cases:
-            drawn = draw_parameters(prior, uniforms)
-            solved, raised = (
-                np.asarray(a)[:, :count] for a in solve_draws(model, params, drawn, prior.selection, self.of)
-            )
+        for case, baseline in zip(self.cases, self.baselines, strict=True):
+            solved, raised, drawn = solve(case)
+            if baseline:
+                reference, also, _ = solve(baseline)
+                unit = np.where(reference == 0, np.nan, np.abs(reference) / 100) if self.percent else 1.0
+                solved, raised = (solved - reference) / unit, raised | also
             values.append(solved)
             events.append(count_rows(raised))
             if self.keep:
-                rejected = raised[0] | raised[1:][model.legend.rejecting].any(0)
-                samples.append(np.vstack([rejected, np.asarray(drawn)[:, :count], solved]))
+                samples.append(np.vstack([raised[[True, *case.model.legend.rejecting]].any(0), drawn, solved]))
         parts = [summarise(solved, ends) for solved, ends in zip(values, brackets, strict=True)]
         contests = np.zeros((2, len(values), len(values), len(self.of)), np.int64)
         for a, b in permutations(range(len(values)), 2):
@@ -85,6 +97,8 @@ def uncertainty(
     *,
     of: Patterns | None = None,
     scenario: Scenarios = None,
+    against: str | None = None,
+    percent: bool = False,
     prior: PriorLike = None,
     sampling: str = "random",
     chunk: int | None = None,
@@ -93,7 +107,8 @@ def uncertainty(
 ) -> Uncertainty:
     """Draw the uncertain parameters, solve every scenario on the same draws, and summarise the results.
 
-    `prior` replaces the model's own distributions: a dict of names and distributions, a numpyro model,
+    With a scenario to set them `against`, what is summarised is the change from it on each draw, in per cent
+    if `percent`. `prior` replaces the model's own distributions: a dict of names and distributions, a numpyro model,
     or a DataFrame of draws. `sampling` is "random", "lhs" or "sobol". Draws that fail or break the
     model's conditions are left out of the statistics, counted, and reported in a warning.
     """
@@ -108,7 +123,14 @@ def uncertainty(
         size = draws * (rows + len(names) * len(priors[0].selection))
         within("values kept in memory", 3 * size, "Keep fewer draws, or name fewer results.")
     cases = [prepare(model, name, its_prior) for name, its_prior in zip(names, priors, strict=True)]
-    job = _Job(cases, results, design, chunk_size(model, draws, rows, chunk), keep_samples)
+    if percent and not against:
+        raise InputError("per cent changes need a scenario to set them against. Name one, such as base.")
+    baselines: list[Case | None] = [None] * len(names)
+    if against:
+        models = {name == against: baseline_model(model, name, against) for name in names}
+        prepared = {key: prepare(its, against, build_prior(its, against, prior)) for key, its in models.items()}
+        baselines = [prepared[name == against] for name in names]
+    job = _Job(cases, results, design, chunk_size(model, draws, rows, chunk), keep_samples, baselines, percent)
 
     tallies = [Tally.empty(len(results)) for _ in names]
     events, contests = np.zeros((), np.int64), np.zeros((), np.int64)
@@ -132,6 +154,8 @@ def uncertainty(
         with np.errstate(invalid="ignore"):
             beats = {f"p_beats_{other}": contests[0, i, j] / contests[1, i, j] for j, other in enumerate(names)}
         frames.append(_summary(name, results, tally, draws, beats if len(names) > 1 else {}))
+    if against:
+        frames = [frame.assign(unit="%" if percent else frame["unit"], against=against) for frame in frames]
     raw = _samples(names, priors[0].selection, results, samples) if keep_samples else None
     return Uncertainty(gather(model, frames), counted, raw if raw is None else gather(model, [raw]))
 

@@ -10,13 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from agjax.analysis.frames import Tabular, checked_solve, gather, place, select_parameters, select_results
+from agjax.analysis.frames import checked_solve, gather, place, select_parameters, select_results
 from agjax.analysis.optimisers import Box
 from agjax.core.errors import InputError, SolveError, listing, warn
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
 from agjax.core.params import Params, by_precedence
 from agjax.core.static import Array
+from agjax.core.tabular import Tabular
 
 
 @dataclass(frozen=True, repr=False)

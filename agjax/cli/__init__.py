@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from agjax._version import VERSION
-from agjax.cli import analyse, fit, models
+from agjax.cli import analyse, dynamics, fit, models
 from agjax.core.errors import AgjaxError, AgjaxWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -16,7 +16,8 @@ app.command("list")(models.list_models)
 for _command in (
     *(models.new, models.check, models.run),
     *(analyse.sensitivity, analyse.uncertainty, analyse.sobol, analyse.tornado, analyse.screen),
-    *(fit.calibrate, fit.optimise),
+    *(fit.calibrate, fit.estimate, fit.optimise),
+    *(dynamics.multipliers, dynamics.eigenvalues, dynamics.validate),
 ):
     app.command()(_command)
 
@@ -38,12 +39,16 @@ def _about(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Exit codes: 0, 2 for bad input, 3 for no solution."""
-    shown: set[str] = set()
+    places: dict[str, list[str]] = {}
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
+        """Print a warning once, however many scenarios raise it."""
+        text, place = getattr(message, "text", str(message)), getattr(message, "place", "")
+        if text not in places:
             print(f"Warning: {message}", file=sys.stderr)
+        elif place not in places[text]:
+            print(f"Warning: {place}: likewise, {text[:60]}{'...' * (len(text) > 60)}", file=sys.stderr)
+        places.setdefault(text, []).append(place)
 
     if hasattr(sys.stdout, "reconfigure") and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")

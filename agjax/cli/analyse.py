@@ -44,6 +44,8 @@ def uncertainty(
     draws: opt.Draws = 10_000,
     seed: opt.Seed = 0,
     of: opt.Of = None,
+    against: opt.Against = None,
+    percent: Annotated[bool, typer.Option("--percent", help="Give those changes in per cent.")] = False,
     sampling: Annotated[str, typer.Option(metavar="random|lhs|sobol", help="How draws are spread.")] = "random",
     delta: Annotated[bool, typer.Option("--delta", help="Approximate from one Jacobian, with no draws.")] = False,
     samples: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every draw to this file.")] = None,
@@ -59,8 +61,8 @@ def uncertainty(
     output, raw = Output(loaded, form, out, force), Output(loaded, None, samples, force)
     chosen = opt.names(of) or (loaded.legend.headline if output.brief and not samples else None)
     if delta:
-        if samples:
-            raise InputError("--delta makes no draws, so there are no --samples to write. Leave one out.")
+        if samples or against:
+            raise InputError("--delta makes no draws, so it cannot go with --samples or --against. Leave one out.")
         output.write(agjax.delta_method(loaded, chosen, scenario=opt.names(scenario)), few_periods)
         return
     found = agjax.uncertainty(
@@ -69,6 +71,8 @@ def uncertainty(
         seed,
         of=chosen,
         scenario=opt.names(scenario),
+        against=against,
+        percent=percent,
         sampling=sampling,
         chunk=chunk,
         keep_samples=samples is not None,

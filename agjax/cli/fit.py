@@ -23,6 +23,9 @@ def calibrate(
     bound: Annotated[list[str] | None, typer.Option(metavar="NAME=LOW:HIGH", help="Bounds; repeatable.")] = None,
     starts: opt.Starts = 1,
     steps: Annotated[int | None, typer.Option(metavar="N", help="The most steps to take.")] = None,
+    anneal: Annotated[
+        list[str] | None, typer.Option(metavar="WIDTHS", help="Falling widths of smoothing, as 30,10,3.")
+    ] = None,
     posterior: Annotated[bool, typer.Option("--posterior", help="Sample with NUTS, from the model's priors.")] = False,
     draws: Annotated[int, typer.Option(metavar="N", help="Posterior draws in each chain.")] = 1000,
     warmup: Annotated[int, typer.Option(metavar="N", help="Warm-up steps in each chain.")] = 500,
@@ -49,14 +52,22 @@ def calibrate(
         refuse_input(save, [*loaded.info.inputs, targets], force)
     observed = read_targets(loaded, targets).only(opt.names(scenario))
     if posterior:
-        if bound:
-            raise InputError("--bound does not apply to --posterior. Put the bounds in the priors.")
+        if bound or anneal:
+            raise InputError("--bound and --anneal do not apply to --posterior. Put any bounds in the priors.")
         sizes = {"draws": draws, "warmup": warmup, "chains": chains}
         fit = agjax.posterior(loaded, observed, opt.names(free), seed=seed, progress=sys.stderr.isatty(), **sizes)
     elif free:
         bounds = opt.ranges(bound, "--bound")
         fit = agjax.calibrate(
-            loaded, observed, opt.names(free), method=method, bounds=bounds, starts=starts, seed=seed, steps=steps
+            loaded,
+            observed,
+            opt.names(free),
+            method=method,
+            bounds=bounds,
+            starts=starts,
+            seed=seed,
+            steps=steps,
+            anneal=[opt.number(width, "--anneal") for width in opt.names(anneal) or ()],
         )
     else:
         raise InputError(f"--free is missing. Name the parameters to fit; `agjax list {model}` shows them.")
@@ -110,3 +121,29 @@ def optimise(
         raise SolveError(f"{model}: no optimum was found. The search stopped at:\n{render(best.summary)}")
     spending = {} if budget is None else {"spent": best.spent, "shadow_price": best.shadow_price}
     output.write(best.summary.assign(objective=best.objective, **spending))
+
+
+def estimate(
+    model: opt.ModelName,
+    method: Annotated[str | None, typer.Option(metavar="ols|2sls", help="Default: as in [estimation], or ols.")] = None,
+    sample: Annotated[str | None, typer.Option(metavar="FIRST:LAST", help="Default: the model's periods.")] = None,
+    fixed: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="Coefficients to hold; --set does too.")
+    ] = None,
+    save: Save = None,
+    sets: opt.Set = None,
+    form: opt.Format = None,
+    out: opt.Out = None,
+    force: opt.Force = False,
+) -> None:
+    """Estimate a model's equations on its data, by OLS or 2SLS."""
+    loaded = opt.open_model(model, sets)
+    output = Output(loaded, form, out, force)
+    if save:
+        refuse_input(save, loaded.info.inputs, force)
+    fit = agjax.estimate(
+        loaded, method=method, sample=sample and sample.partition(":")[::2], fixed=opt.names(fixed) or ()
+    )
+    output.write(fit.summary)
+    if save:
+        agjax.save(fit.model, save, overwrite=force)

@@ -102,6 +102,7 @@ def run(
     scenario: opt.Scenario = None,
     sets: opt.Set = None,
     of: opt.Of = None,
+    against: opt.Against = None,
     form: opt.Format = None,
     out: opt.Out = None,
     force: opt.Force = False,
@@ -110,14 +111,22 @@ def run(
     loaded = opt.open_model(model, sets)
     output = Output(loaded, form, out, force)
     chosen = opt.names(of) or (loaded.legend.headline if output.brief else None)
-    output.write(agjax.run(loaded, opt.names(scenario), chosen), _side_by_side)
+    output.write(agjax.run(loaded, opt.names(scenario), chosen, against=against), _side_by_side)
 
 
 def _side_by_side(frame: "pd.DataFrame") -> "pd.DataFrame":
     """A column for each scenario, and a few periods for each result."""
+    import pandas as pd
+
     frame = few_periods(frame)
     parts = [(name, rows) for name, rows in frame.groupby("scenario", sort=False)]
     labels = parts[0][1][["variable", "period", "unit"]].reset_index(drop=True)
-    for name, rows in parts:
-        labels[f"{name} " if name in labels else name] = rows["value"].to_numpy()
-    return labels
+    columns = {name: rows["value"].to_numpy() for name, rows in parts}
+    if "baseline" in frame and all(rows["baseline"].tolist() == parts[0][1]["baseline"].tolist() for _, rows in parts):
+        changes = {
+            f"{name} (change)": rows["change"].to_numpy()
+            for name, rows in parts
+            if name != "base" or rows["change"].any()
+        }
+        columns = {"baseline": parts[0][1]["baseline"].to_numpy(), **changes} if changes else columns
+    return labels.join(pd.DataFrame(columns), rsuffix=" ")

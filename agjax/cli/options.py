@@ -18,6 +18,7 @@ Set = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Override parameters; also NAME+=2 and NAME+=10%. Repeatable."),
 ]
 Of = Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Results, with commas between; * is a wildcard.")]
+Against = Annotated[str | None, typer.Option(metavar="NAME", help="Report changes from this scenario.")]
 Format = Annotated[str | None, typer.Option("--format", metavar="table|csv|json", help="Default: by --out, or table.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a .csv, .json or .xlsx file.")]
 Force = Annotated[bool, typer.Option("--force", help="Allow an input file to be overwritten.")]

@@ -35,21 +35,26 @@ class SolveError(AgjaxError, RuntimeError):
 class AgjaxWarning(UserWarning):
     """There is an answer, but it needs a caveat."""
 
+    place: str = ""
+    text: str = ""
+
 
 @dataclass(frozen=True)
 class Finding:
     """One thing that `Model.check` noticed.
 
-    `level` is "error" (the model must not be run), "unsolvable" (it has no unique solution), "invalid"
-    (it solves, but breaks a condition of economic theory) or "warning".
+    `level` is "error" (the model must not be run), "unsolvable" (it has no unique solution), "failed"
+    (why a solve failed), "invalid" (it solves, but breaks a condition of economic theory) or "warning".
     """
 
     level: str
     message: str
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, AgjaxWarning, stacklevel=3)
+def warn(message: str, place: str = "") -> None:
+    warning = AgjaxWarning(f"{place}: {message}" if place else message)
+    warning.place, warning.text = place, message
+    warnings.warn(warning, stacklevel=3)
 
 
 @contextmanager

@@ -107,6 +107,8 @@ def _changed(params: Params, chosen: Selection, pattern: str, value: Any) -> Arr
         raise InputError(
             f'"{pattern}" names {len(chosen)} value(s) but {numbers.size} were given. Give one number, or one for each.'
         )
+    if how != "level" and xp is np and np.isnan(params.take(chosen)).any():
+        raise InputError(f'"{pattern}" has no value to change. Give its level.')
     if how == "add":
         return params.take(chosen) + numbers
     if how == "percent":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from agjax.core.errors import InputError
 from agjax.core.limits import within
 
-_PER_YEAR = {"H": 2, "Q": 4, "M": 12}
+PER_YEAR = {"H": 2, "Q": 4, "M": 12}
 
 
 class Period(NamedTuple):
@@ -20,7 +20,7 @@ class Period(NamedTuple):
             return str(self.ordinal)
         if self.frequency == "F":
             return f"{self.ordinal}-{(self.ordinal + 1) % 100:02d}"
-        year, part = divmod(self.ordinal, _PER_YEAR[self.frequency])
+        year, part = divmod(self.ordinal, PER_YEAR[self.frequency])
         return f"{year}{self.frequency}{part + 1:0{2 if self.frequency == 'M' else 1}d}"
 
     def shifted(self, by: int) -> "Period":
@@ -37,7 +37,7 @@ def parse_period(value: object) -> Period:
     elif found := re.fullmatch(r"(?P<year>\d{4})[-\s:/.]*(?P<kind>[HQM])\s*(?P<part>\d\d?)", text) or re.fullmatch(
         r"(?P<kind>[HQM])(?P<part>\d\d?)[-\s:/.]+(?P<year>\d{4})", text
     ):
-        count, part = _PER_YEAR[found["kind"]], int(found["part"])
+        count, part = PER_YEAR[found["kind"]], int(found["part"])
         if 1 <= part <= count:
             return Period(found["kind"], int(found["year"]) * count + part - 1)
     raise InputError(f'"{str(value)[:40]}" is not a period. Write 2015, 2015-16, 2015H1, 2015Q1 or 2015M01.')

@@ -37,7 +37,7 @@ class Legend(Static):
     """The words that go with a family's numbers.
 
     `failures[i]` completes "no solution: ..." when a solve reports failure `i`. `headline` lists the
-    patterns for a short summary, the most telling first.
+    patterns for a short summary, the most telling first. `baseline` is the scenario that runs are set against.
     """
 
     results: Layout
@@ -45,6 +45,7 @@ class Legend(Static):
     flags: Sequence[Flag] = ()
     periods: Sequence[str] = ()
     headline: Sequence[str] = ("*",)
+    baseline: str | None = None
 
     @property
     def all_flags(self) -> tuple[Flag, ...]:

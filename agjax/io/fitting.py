@@ -1,6 +1,6 @@
 """Calibration and inference with their targets read from a file or a DataFrame."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from agjax.core.model import Model
@@ -22,6 +22,7 @@ def calibrate(
     starts: int = 1,
     seed: int = 0,
     steps: int | None = None,
+    anneal: Sequence[float] = (),
 ) -> "Calibration":
     """Fit the `free` parameters to targets by weighted least squares.
 
@@ -29,11 +30,14 @@ def calibrate(
     `method` is "least-squares" (a trust region on the exact Jacobian), "lbfgs" or "adam". Parameters keep
     their signs and any `bounds`. The best of `starts` starting points is returned. Warnings say if it did
     not converge, or if the targets cannot identify some parameters.
+
+    `anneal` gives falling values of the parameter `smoothing`. Each fit starts from the last, and the final
+    one, which is the one reported, has `smoothing` at zero: the hard switch.
     """
     from agjax.analysis import calibration
 
     options: dict[str, Any] = {"method": method, "bounds": bounds, "starts": starts, "seed": seed, "steps": steps}
-    return calibration.calibrate(model, read_targets(model, targets), free, **options)
+    return calibration.calibrate(model, read_targets(model, targets), free, anneal=anneal, **options)
 
 
 def posterior(

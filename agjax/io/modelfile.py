@@ -20,7 +20,7 @@ from agjax.io.studies import studies
 from agjax.io.text import checksum, decode, read_bytes
 
 FORMAT = 1
-KINDS = ("edm", "herd")  # each has a module of that name in agjax.io.loaders
+KINDS = ("edm", "herd", "equations", "regimes")  # each has a module of that name in agjax.io.loaders
 
 
 class Correlation(Spec):
@@ -49,8 +49,8 @@ def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = No
         if not path.suffix and not os.path.exists(path):
             raise InputError(f"there is no such study or file. {suggest(name, studies())}")
         raw = read_bytes(path, "bytes in a model file")
-        source = Source(path.parent, {str(path.resolve()): checksum(raw)})
-        document = parse_toml(model_text(path, raw, name))
+        source = Source(path.parent, {str(path.resolve()): checksum(raw)}, model_text(path, raw, name))
+        document = parse_toml(source.text)
         if "format" not in document:
             raise InputError(f'"format" is missing. Start the file with: format = {FORMAT}')
         return _assemble(document, source, overrides or {}, origin=name, path=str(path.resolve()))
@@ -94,6 +94,8 @@ def _assemble(document: dict[str, Any], source: Source, overrides: Mapping[str, 
             raise InputError(f'unknown key "{key}". {suggest(key, known)}')
     header = Header.parse({key: body.pop(key) for key in Header.model_fields if key in body})
 
+    tables = (header.parameters, header.uncertainty, overrides, *header.scenarios.values())
+    source.mentioned = [name for table in tables for name in flatten(table, [*CHANGES, "distribution"])]
     model = loader.load(body, header, source)
     with located("parameters"):
         model = model.replace(params=model.params.set(_numbers(header.parameters)))

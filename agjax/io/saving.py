@@ -11,6 +11,7 @@ from agjax.core.errors import InputError
 from agjax.core.model import Model
 from agjax.core.names import flatten
 from agjax.core.params import CHANGES, Params
+from agjax.core.static import fingerprint
 from agjax.io.modelfile import load, model_text
 from agjax.io.text import checksum, refuse_input, replacing
 
@@ -47,7 +48,7 @@ def _repoint(node: Any, old: Path, new: Path, inputs: Any) -> None:
 
 
 def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write `model`'s file again with its present parameter values. It refers to the same tables as before.
+    """Write `model`'s file again with its present parameters and distributions. It refers to the same tables as before.
 
     The file that the model came from is replaced only if `overwrite` is true.
     """
@@ -68,6 +69,12 @@ def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False)
         scenarios: Any = document.setdefault("scenarios", tomlkit.table(is_super_table=True))
         scenarios.setdefault(name, {})
         _assign(scenarios, name, _differences(model.scenario(name), base.set(original.info.scenarios.get(name, {}))))
+    if fingerprint(model.info.uncertainty) != fingerprint(original.info.uncertainty):
+        if not all(isinstance(value, str | dict) for value in model.info.uncertainty.values()):
+            raise InputError("a numpyro object cannot be written to a model file. Give each distribution as text.")
+        document["uncertainty"] = dict(model.info.uncertainty)
+    if list(model.info.correlations) != list(original.info.correlations):
+        document["correlations"] = [{"between": [a, b], "value": value} for a, b, value in model.info.correlations]
     _repoint(document, origin.parent, target.resolve().parent, model.info.inputs)
     with replacing(target) as draft:
         draft.write_text(tomlkit.dumps(document), encoding="utf-8")

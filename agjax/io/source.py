@@ -27,6 +27,12 @@ class TableFile(Spec):
 class Source:
     folder: Path = Path()
     inputs: dict[str, str] = field(default_factory=dict)
+    text: str = ""  # the model file
+    mentioned: list[str] = field(default_factory=list)  # every name that is overridden or drawn
+
+    def line_of(self, passage: str) -> int:
+        """The line of the model file on which a passage starts, or 1 if it is not found there."""
+        return self.text.count("\n", 0, max(self.text.find(passage), 0)) + 1
 
     def table(self, reference: Any, expected: Iterable[str] = ()) -> Table:
         """Read a path, a `{ file, sheet, decimal, encoding }` table, or a DataFrame."""

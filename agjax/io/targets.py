@@ -44,11 +44,43 @@ def _element(table: Table, row: int, model: Model) -> int:
     )
 
 
+def _from_series(table: Table, model: Model) -> Targets:
+    """A data table as targets for the base path. Each series is weighted by the inverse of its variance."""
+    rows = {str(period): row for row, period in enumerate(table.periods(0))}
+    elements, values, scales = [], [], []
+    for name in model.results.names:
+        if column := table.optional(name):
+            whole = model.results.select(name)
+            pairs = zip(whole.index, whole.column("period"), strict=True)
+            seen = {i: table.number(rows[period], column) for i, period in pairs if period in rows}
+            if seen := {i: value for i, value in seen.items() if math.isfinite(value)}:
+                elements += seen
+                values += seen.values()
+                scales += [np.std(list(seen.values())) or abs(values[-1]) or 1.0] * len(seen)
+    if not elements:
+        raise InputError(
+            f"{table.name}: "
+            "it has no column called variable, and none named after a result in the model's periods. Add one."
+        )
+    return Targets(
+        ("base",) * len(elements),
+        Selection(model.results, np.array(elements)),
+        np.array(values),
+        np.array(scales),
+        False,
+    )
+
+
 def read_targets(model: Model, reference: Any) -> Targets:
-    """Targets from a file or a DataFrame: scenario, variable, period, value, and optionally sd or weight."""
+    """Targets from a file or a DataFrame: scenario, variable, period, value, and optionally sd or weight.
+
+    A table of series by period, like a model's data, serves too.
+    """
     if isinstance(reference, Targets):
         return reference
-    table = Source().table(reference, _COLUMNS)
+    table = Source().table(reference, [*_COLUMNS, *model.results.names[:2000]])
+    if table.optional("variable") is None and table.optional("value") is None and model.legend.periods:
+        return _from_series(table, model)
     table.refuse_unknown(_COLUMNS, near_only=True)
     value, sd, weight = table.column("value"), table.optional("sd"), table.optional("weight")
     if not len(table):

@@ -1,0 +1,55 @@
+"""kind = "equations"."""
+
+from typing import Any
+
+import numpy as np
+
+from agjax.core.errors import InputError, located
+from agjax.core.model import Model
+from agjax.core.spec import number
+from agjax.io.source import Source
+from agjax.models.equations.build import Context, build_equations
+from agjax.models.equations.data import Observations
+from agjax.models.equations.parser import bare_names, tokenise
+from agjax.models.equations.spec import EquationsSpec
+
+SPEC = EquationsSpec
+
+
+def _observations(reference: Any, source: Source, expected: set[str]) -> Observations:
+    if reference is None:
+        return Observations()
+    with located("data"):
+        table = source.table(reference, expected)
+        if not len(table):
+            raise InputError(f"{table.name}: it has a header but no rows. Add a row for each period.")
+        periods = table.periods(0)
+
+    def read(name: str) -> np.ndarray | None:
+        column = table.optional(name)
+        # With both G and g in the model, a column headed G is not also g.
+        if column is None or (table.header[column] != name and table.header[column] in expected):
+            return None
+        return np.array([table.number(row, column) for row in range(len(table))])
+
+    return Observations(
+        table.name, periods, table.header[1:], read, lambda name, row: table.at(row, table.column(name))
+    )
+
+
+def context(spec: EquationsSpec, header: Any, source: Source, reserved: tuple[str, ...] = ()) -> Context:
+    """Plain names in [parameters] define coefficients; dotted and `reserved` ones override the engine's own."""
+    coefficients = {}
+    for name, value in header.parameters.items():
+        if "." not in name and "*" not in name and not isinstance(value, dict) and name not in reserved:
+            with located(f"parameters.{name}"):
+                coefficients[name] = number(value)
+    first_line = source.line_of(spec.equations)
+    with located("equations"):
+        expected = bare_names(tokenise(spec.equations, first_line))
+    return Context(coefficients, _observations(spec.data, source, expected), source.mentioned, first_line)
+
+
+def load(body: dict[str, Any], header: Any, source: Source) -> Model:
+    spec = EquationsSpec.parse(body)
+    return build_equations(spec, context(spec, header, source))

@@ -1,0 +1,15 @@
+"""kind = "regimes"."""
+
+from typing import Any
+
+from agjax.core.model import Model
+from agjax.io.loaders.equations import context
+from agjax.io.source import Source
+from agjax.models.regimes.build import PARAMETERS, RegimesSpec, build_regimes
+
+SPEC = RegimesSpec
+
+
+def load(body: dict[str, Any], header: Any, source: Source) -> Model:
+    spec = RegimesSpec.parse(body)
+    return build_regimes(spec, context(spec, header, source, PARAMETERS))

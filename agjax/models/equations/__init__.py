@@ -1,0 +1,1 @@
+"""Econometric systems, written as equations."""

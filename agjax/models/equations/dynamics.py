@@ -1,0 +1,140 @@
+"""One period's step, from equations or from a Python function, and the scan that repeats it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.errors import InputError
+from agjax.core.result import Flag
+from agjax.core.static import Array, Static
+from agjax.models.equations.blocks import Block, Equation, Period
+from agjax.models.equations.data import Data
+from agjax.models.equations.expressions import Name
+
+STATIC, TRACK = "simulation.static", "simulation.track"
+
+
+class Values:
+    """What a Python step reads: `v["x"]` is a parameter or this period's series, and `v["x", -1]` a lag."""
+
+    def __init__(self, look: Callable[[Name], Array]) -> None:
+        self._look = look
+
+    def __getitem__(self, key: str | tuple[str, int]) -> Array:
+        name, offset = key if isinstance(key, tuple) else (key, 0)
+        if offset > 0:
+            raise InputError(f'the step reads a lead of "{name}". Write a lag as v["{name}", -1].')
+        return self._look(Name(name, -offset))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PythonBlock(Block):
+    function: Callable[[Values], Mapping[str, Array]]
+
+    def solve(self, period: Period) -> None:
+        values = self.function(Values(period.given))
+        for equation in self.chain:
+            period.record(equation, values[equation.variable])
+
+
+class Trace(NamedTuple):
+    """A simulation, by period. `failure` indexes `Dynamics.failures`, and is -1 where all is well."""
+
+    values: dict[str, Array]
+    flags: tuple[Array, ...]
+    failure: Array
+    residual: Array
+    iterations: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dynamics(Static):
+    """`reads` is every name and lag that the blocks look up, other than this period's own variables."""
+
+    blocks: Sequence[Block]
+    reads: Sequence[Name]
+    scalars: Mapping[str, None]
+    data: Data
+
+    @cached_property
+    def equations(self) -> dict[str, Equation]:
+        return {equation.variable: equation for block in self.blocks for equation in block.equations}
+
+    @cached_property
+    def memory(self) -> dict[str, int]:
+        """How many past values of each endogenous variable a step needs, as lags or as a first guess."""
+        depth = {equation.variable: 1 for block in self.blocks for equation in block.torn}
+        for read in self.reads:
+            if read.name in self.equations:
+                depth[read.name] = max(read.lag, depth.get(read.name, 0))
+        return depth
+
+    def initial(self) -> dict[str, tuple[Array, ...]]:
+        """The values before the first period, latest first. One needed only as a guess defaults to one."""
+        state = {}
+        for name, depth in self.memory.items():
+            past = np.array([self.data.during(name, lag)[0] for lag in range(1, depth + 1)])
+            state[name] = tuple(np.where(np.isnan(past), np.nan_to_num(self.data.during(name)[0], nan=1.0), past))
+        return state
+
+    def schedule(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        """What the step reads from outside, by period, under the key `NAME/LAG`."""
+        data, found = self.data, {}
+        for read in self.reads:
+            name, lag = read.name, min(read.lag, data.count)
+            if name in inputs and name not in self.scalars:
+                before = data.during(name, read.lag)[:lag]
+                found[f"{name}/{read.lag}"] = (
+                    jnp.concatenate([before, inputs[name][: data.count - lag]]) if lag else inputs[name]
+                )
+            elif name.startswith("@") or (name in self.equations and STATIC in inputs):
+                found[f"{name}/{read.lag}"] = data.during(name, read.lag)
+        return found
+
+    def solve_period(
+        self, inputs: Mapping[str, Array], past: Mapping[str, Sequence[Array]], now: Mapping[str, Array]
+    ) -> Period:
+        def given(read: Name) -> Array:
+            if read.name in self.equations:
+                simulated = past[read.name][read.lag - 1]
+                return (
+                    jnp.where(inputs[STATIC] >= 0.5, now[f"{read.name}/{read.lag}"], simulated)
+                    if STATIC in inputs
+                    else simulated
+                )
+            return inputs[read.name] if read.name in self.scalars else now[f"{read.name}/{read.lag}"]
+
+        period = Period(given, lambda name: past[name][0])
+        for block in self.blocks:
+            block.solve(period)
+        return period
+
+    def advance(self, past: Mapping[str, Sequence[Array]], period: Period) -> dict[str, tuple[Array, ...]]:
+        return {name: (period.values[name], *values[:-1]) for name, values in past.items()}
+
+    def outline(self, inputs: Mapping[str, Array]) -> tuple[list[str], list[Flag], list[str]]:
+        """The names of the values, the flags and the failures that a step reports, found by tracing one."""
+        seen: list[Any] = []
+
+        def trace(inputs: dict[str, Array]) -> None:
+            period = self.solve_period(inputs, self.initial(), {key: x[0] for key, x in self.schedule(inputs).items()})
+            seen.extend([list(period.values), list(period.flags), [message for _, message in period.failures]])
+
+        jax.eval_shape(trace, dict(inputs))
+        return seen[0], seen[1], seen[2]
+
+    def simulate(self, inputs: Mapping[str, Array]) -> Trace:
+        def step(past: dict[str, tuple[Array, ...]], now: dict[str, Array]) -> tuple[Any, Trace]:
+            period = self.solve_period(inputs, past, now)
+            failure = jnp.asarray(-1)
+            for number, (happened, _) in reversed(list(enumerate(period.failures))):
+                failure = jnp.where(happened, number, failure)
+            trace = Trace(period.values, tuple(period.flags.values()), failure, period.residual, period.iterations)
+            return self.advance(past, period), trace
+
+        return jax.lax.scan(step, self.initial(), self.schedule(inputs), length=self.data.count)[1]

@@ -1,0 +1,203 @@
+"""A system of equations as a Model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.errors import Finding
+from agjax.core.model import Batch, Model
+from agjax.core.names import Selection
+from agjax.core.params import Params
+from agjax.core.result import Outcome, first_true
+from agjax.core.static import Array, Static
+from agjax.models.equations.dynamics import STATIC, TRACK, Dynamics, Trace
+from agjax.models.equations.evaluate import Evaluator, fault
+from agjax.models.equations.expressions import Expression, Name, minus
+from agjax.solvers.newton import newton
+
+
+@dataclass(frozen=True)
+class Written:
+    """An equation as its author has it, before add-factors and holds: what is estimated and tracked."""
+
+    variable: str
+    left: Expression
+    right: Expression
+    where: str
+    plain: Expression  # the right side without its AR(1) term
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Setup(Static):
+    """`targets` maps a variable to the series, perhaps lagged, that is chosen to steer it."""
+
+    dynamics: Dynamics
+    written: Sequence[Written]
+    coefficients: Sequence[str]
+    targets: Mapping[str, Name]
+    nonnegative: Sequence[str]
+    estimation: Mapping[str, object]
+    bands: Mapping[str, str]  # each regime market's price, for plots
+
+
+class EquationsModel(Model):
+    setup: Setup = eqx.field(static=True)
+
+    kind: ClassVar[str] = "equations"
+    _chunk: ClassVar[int] = 1024
+    _directions: ClassVar[int] = 256
+
+    def inputs(self, params: Params) -> dict[str, Array]:
+        return {name: params[name] for name in params.names}
+
+    def tracked(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        """The inputs with, if history is tracked, each equation's error on the data in its add-factor."""
+        data, scalars, inputs = self.setup.dynamics.data, self.setup.dynamics.scalars, dict(inputs)
+        value = Evaluator(lambda name: inputs[name.name] if name.name in scalars else data.during(name.name, name.lag))
+        for equation in self.setup.written if TRACK in inputs else ():
+            error, key = minus(equation.left, equation.right), f"add_factor.{equation.variable}"
+            known = data.known(error, scalars)[data.first : data.first + data.count] & (inputs[TRACK] >= 0.5)
+            inputs[key] = inputs[key] + jnp.where(known, value(error, known), 0.0)
+        return inputs
+
+    def trace(self, inputs: Mapping[str, Array]) -> tuple[Trace, dict[str, Array]]:
+        """The simulation, and its inputs once history is tracked and instruments are chosen."""
+        setup, inputs = self.setup, self.tracked(inputs)
+        if not setup.targets:
+            return setup.dynamics.simulate(inputs), inputs
+        count, levers = setup.dynamics.data.count, [lever.name for lever in setup.targets.values()]
+
+        def steered(paths: Array) -> dict[str, Array]:
+            return inputs | dict(zip(levers, paths.reshape(-1, count), strict=True))
+
+        def misses(paths: Array) -> Array:
+            """An instrument keeps its own value in any period that has no target to hit."""
+            trial, rows = steered(paths), []
+            values = setup.dynamics.simulate(trial).values
+            for name, lever in setup.targets.items():
+                target = jnp.pad(inputs[f"target.{name}"][lever.lag :], (0, lever.lag), constant_values=np.nan)
+                rows.append(
+                    jnp.where(
+                        jnp.isnan(target),
+                        trial[lever.name] - inputs[lever.name],
+                        jnp.roll(values[name], -lever.lag) - target,
+                    )
+                )
+            return jnp.concatenate(rows)
+
+        found = newton(misses, jnp.concatenate([inputs[lever] for lever in levers]))
+        chosen = {key: jnp.where(found.ok, value, inputs[key]) for key, value in steered(found.value).items()}
+        trace = setup.dynamics.simulate(chosen)
+        failure, first = trace.failure, len(self.legend.failures) - len(levers)
+        for k, (name, lever) in enumerate(setup.targets.items()):
+            wanted = ~jnp.isnan(inputs[f"target.{name}"])
+            missed = wanted & (
+                (np.arange(count) < lever.lag) | (~found.ok & (found.worst == k * count + np.arange(count) - lever.lag))
+            )
+            failure = jnp.where((trace.failure < 0).all() & missed, first + k, failure)
+        failure = jnp.where(~found.ok & (failure < 0).all(), first, failure)
+        return trace._replace(values=trace.values | {lever: chosen[lever] for lever in levers}, failure=failure), chosen
+
+    def _raised(self, trace: Trace) -> list[Array]:
+        return [*trace.flags, *(trace.values[name] < -1e-9 for name in self.setup.nonnegative)]
+
+    def _solve(self, params: Params) -> Outcome:
+        trace = self.trace(self.inputs(params))[0]
+        arrays = {block.key: jnp.stack([trace.values[name] for name in block.names]) for block in self.results.blocks}
+        period = first_true(trace.failure >= 0)
+        residual = jnp.where(period < 0, trace.residual.max(), trace.residual[period])
+        flags = jnp.array([first_true(raised) for raised in self._raised(trace)], int)
+        return Outcome(arrays, period < 0, residual, trace.failure[period], period, flags, trace.iterations.sum())
+
+    def _batch(self, params: Params, wrt: Selection, of: Selection, draws: Array) -> Batch:
+        """With draws on the last axis every operation is one loop over contiguous numbers."""
+        fixed, drawn, count = self.inputs(params), {}, draws.shape[1]
+        row = np.full(params.layout.size, -1)
+        row[wrt.index] = np.arange(len(wrt))
+        for name in dict.fromkeys(wrt.column("variable")):
+            rows = row[params.layout.select(name).index]
+            whole = (rows >= 0).all() and (np.diff(rows) == 1).all()
+            values = (
+                draws[rows[0] : rows[-1] + 1]
+                if whole
+                else jnp.where(rows[:, None] >= 0, draws[rows], jnp.reshape(fixed[name], (-1, 1)))
+            )
+            drawn[name] = values.reshape(*jnp.shape(fixed[name]), count)
+
+        def one(drawn: dict[str, Array]) -> tuple[list[Array], Array, list[Array]]:
+            trace = self.trace(fixed | drawn)[0]
+            return [trace.values[name] for name in wanted], trace.failure, self._raised(trace)
+
+        wanted = list(dict.fromkeys(of.column("variable")))
+        paths, failure, raised = jax.vmap(one, -1, -1)(drawn)
+        values, ok = jnp.concatenate(paths), (failure < 0).all(0)
+        place = {int(i): k for k, i in enumerate(self.results.select(wanted).index)}
+        picks = np.array([place[i] for i in of.index.tolist()])
+        values = values if np.array_equal(picks, np.arange(len(values))) else values[picks]
+        return Batch(
+            jnp.where(ok, values, jnp.nan), ok, jnp.array([flag.any(0) for flag in raised], bool).reshape(-1, count)
+        )
+
+    def _check(self, params: Params) -> list[Finding]:
+        from agjax.models.equations.stability import instability
+
+        dynamics = self.setup.dynamics
+        if STATIC in params and params[STATIC] >= 0.5:
+            for read in (read for read in dynamics.reads if read.name in dynamics.equations):
+                for t in np.flatnonzero(np.isnan(dynamics.data.during(read.name, read.lag))):
+                    when = dynamics.data.period(dynamics.data.first + t - read.lag)
+                    return [
+                        Finding(
+                            "error",
+                            f"a static simulation needs the actual {read.name} in {when}. "
+                            "Add it to the data, or shorten periods.",
+                        )
+                    ]
+        result = self.solve(params)
+        return instability(self, params) if result.ok else self._diagnose(params, int(result._period))
+
+    def _diagnose(self, params: Params, t: int) -> list[Finding]:
+        """Go through the failed period again in NumPy, to name the operation and the number at fault."""
+        dynamics = self.setup.dynamics
+        trace, inputs = jax.device_get(_trace(self.bare(), params))
+        now, known = jax.device_get(dynamics.schedule(inputs)), {name: path[t] for name, path in trace.values.items()}
+
+        def look(read: Name) -> Array:
+            if read.name not in dynamics.equations:
+                return inputs[read.name] if read.name in dynamics.scalars else now[f"{read.name}/{read.lag}"][t]
+            if read.lag > t or (read.lag and inputs.get(STATIC, 0) >= 0.5):
+                return dynamics.data.during(read.name, read.lag)[t]
+            return trace.values[read.name][t - read.lag] if read.lag else known[read.name]
+
+        block = next((b for b in dynamics.blocks if not all(np.isfinite(known[e.variable]) for e in b.equations)), None)
+        if block is None or t < 0:
+            return []
+        for equation in block.torn:
+            known[equation.variable] = (
+                trace.values[equation.variable][t - 1] if t else dynamics.initial()[equation.variable][0]
+            )
+        for equation in (*block.chain, *block.torn):
+            for part in equation.residuals if equation in block.torn else [equation.formula or 0.0]:
+                if reason := fault(part, look):
+                    start = " at the solver's first guess" if block.torn else ""
+                    message = f"{equation.variable} ({equation.where}) has no value{start}, because {reason}"
+                    return [
+                        Finding(
+                            "failed",
+                            f"no solution in period {self.legend.periods[t]}: {message}. "
+                            "Check the data and the parameters.",
+                        )
+                    ]
+            if equation.formula is not None and equation not in block.torn:
+                known[equation.variable] = Evaluator(look, np)(equation.formula)
+        return []
+
+
+@jax.jit
+def _trace(model: EquationsModel, params: Params) -> tuple[Trace, dict[str, Array]]:
+    return model.trace(model.inputs(params))

@@ -1,0 +1,1 @@
+"""Regime-switching commodity markets, as closures on top of the equations engine."""

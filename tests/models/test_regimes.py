@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import agjax
+from agjax.io.studies import document, starters
+from benchmarks.regimes import ring
+
+STARTER = document(starters()["regimes"])
+
+
+@pytest.fixture(scope="module")
+def grain():
+    return agjax.load(starters()["regimes"])
+
+
+@pytest.mark.parametrize(("weather", "regime", "price"), [(1.2, -1, 160), (1.05, 0, 200 * 1.05**-2.5), (0.7, 1, 240)])
+def test_the_band_is_the_autarky_price_clipped(grain, weather, regime, price):
+    result = grain.solve(grain.params.set({"weather": weather, "band": 1}))
+    assert (result["regime.grain", 2025], result["price", 2025]) == pytest.approx((regime, price))
+
+
+def test_a_derivative_at_a_jump_warns(grain):
+    with pytest.warns(agjax.AgjaxWarning, match="in period 2025 grain is at a switch"):
+        agjax.sensitivity(
+            grain.with_options(overrides={"weather.2025": 1.2**-0.4}), "price.2025", "margin", scenario="base"
+        )
+
+
+def test_crossed_parities_fail_with_their_reason(grain):
+    with pytest.raises(agjax.SolveError, match="period 2025: markets.grain: export parity is above import parity"):
+        grain.solve(grain.params.set({"margin": -5})).require()
+
+
+@pytest.mark.filterwarnings("ignore:.*at a switch")
+def test_annealing_recovers_a_margin_that_the_hard_switch_hides(grain):
+    weather = {"weather": [0.8, 1.02, 1.2, 0.9, 0.85, 1.15, 0.97, 1.1, 0.75, 1.0]}
+    targets = agjax.run(grain.with_options(overrides={**weather, "margin": 35}), "base", "price")
+    wide = grain.with_options(overrides={**weather, "margin": 400})
+    with pytest.warns(agjax.AgjaxWarning, match="cannot identify margin"):
+        agjax.calibrate(wide, targets, "margin")
+    fit = agjax.calibrate(wide, targets, "margin", anneal=[100, 30, 10, 3], bounds={"margin": (0, 500)})
+    assert fit.converged and fit.summary["value"][0] == pytest.approx(35)
+    assert fit.model.params["smoothing"] == 0 and fit.fit["error"].abs().max() < 1e-6
+
+
+def test_linked_markets_meet_their_complementarity_conditions():
+    model = ring(4)
+    result = model.solve(model.params.set({"h*": np.random.default_rng(0).uniform(0.7, 1.3, 40)}))
+    price, trade, regime = result["p*"], result["x*"], result["regime.*"]
+    assert set(regime) == {-1, 0, 1}
+    np.testing.assert_allclose(price, np.clip(price - trade, 160, 240), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"autarky": "net_export = 0"}, 'markets.grain: "net_export" is undefined'),
+        ({"autarky": None}, "closes it at home"),
+        ({"price": "use"}, "use is determined twice"),
+        ({"import_parity": "world +"}, "markets.grain: import_parity: line 1"),
+    ],
+)
+def test_mistakes(change, message):
+    with pytest.raises(agjax.InputError, match=message):
+        agjax.build(**STARTER | {"markets": {"grain": STARTER["markets"]["grain"] | change}})
