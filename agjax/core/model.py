@@ -126,6 +126,10 @@ class Model(Node):
             object.__setattr__(model, name, value)
         return model
 
+    def rebased(self, params: Params) -> Self:
+        """This model with other base parameters. A family that measures changes from the base moves that too."""
+        return self.replace(params=params)
+
     def bare(self) -> Self:
         """The mathematics alone, so that a new title or scenario never recompiles."""
         return self.replace(info=_NO_INFO)

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import translate
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from agjax.core.errors import InputError, UnknownName, suggest
+from agjax.core.errors import InputError, UnknownName, choose, suggest
 from agjax.core.static import Static
 
 Patterns = str | Iterable[str]
@@ -33,6 +34,19 @@ def matching(pattern: str, names: Iterable[str]) -> list[str]:
     return [name for name in names if fits(name)]
 
 
+def pick(what: str, patterns: Iterable[str], known: Iterable[str]) -> list[str]:
+    """The names that any pattern matches, without repeats. A pattern that matches none is an error."""
+    names = list(known)
+    return list(
+        dict.fromkeys(n for pattern in patterns for n in matching(pattern, names) or [choose(what, pattern, names)])
+    )
+
+
+def dotted(*parts: Iterable[str]) -> list[str]:
+    """Every combination of labels, joined by dots. An empty label is left out."""
+    return [".".join(filter(None, words)) for words in product(*parts)]
+
+
 def flatten(table: Mapping[str, Any], leaf_keys: Iterable[str] = ()) -> dict[str, Any]:
     """Join nested tables into dotted names. A table with one of `leaf_keys` is a value, not a level."""
     leaves = set(leaf_keys)
@@ -51,7 +65,8 @@ class Block(Static):
     """Labels for one array: a row for each name and, if there are periods, a column for each period.
 
     `unit`, `lower` and `upper` hold one value, or one for each name. `aliases` gives other spellings of
-    names. An `optional` result may be NaN in a good solution, where it has no meaning.
+    names. An `optional` result may be NaN in a good solution, where it has no meaning. A `policy`
+    parameter is a shock wherever it differs from the model file's value.
     """
 
     key: str
@@ -62,6 +77,7 @@ class Block(Static):
     upper: Any = np.inf
     aliases: Mapping[str, str] = field(default_factory=dict)
     optional: bool = False
+    policy: bool = False
 
     @classmethod
     def of(cls, key: str, labels: Iterable[str], periods: Sequence[str] = (), **options: Any) -> "Block":

@@ -20,7 +20,7 @@ from agjax.io.studies import studies
 from agjax.io.text import checksum, decode, read_bytes
 
 FORMAT = 1
-KINDS = ("edm", "herd", "equations", "regimes")  # each has a module of that name in agjax.io.loaders
+KINDS = ("edm", "herd", "equations", "regimes", "cge")  # each has a module of that name in agjax.io.loaders
 
 
 class Correlation(Spec):
@@ -98,7 +98,7 @@ def _assemble(document: dict[str, Any], source: Source, overrides: Mapping[str, 
     source.mentioned = [name for table in tables for name in flatten(table, [*CHANGES, "distribution"])]
     model = loader.load(body, header, source)
     with located("parameters"):
-        model = model.replace(params=model.params.set(_numbers(header.parameters)))
+        model = model.rebased(model.params.set(_numbers(header.parameters)))
     scenarios = {}
     for name, values in header.scenarios.items():
         with located(f"scenarios.{name}"):

@@ -64,8 +64,10 @@ def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False)
         raise InputError(f"{origin}: it has changed since it was loaded. Load it and fit it again.")
     document, original = tomlkit.parse(model_text(origin)), load(origin, model.info.pinned)
     base = model.scenario("base")
+    shocks = {block.key: original.params.arrays[block.key] for block in base.layout.blocks if block.policy}
+    base = Params(base.arrays | shocks, base.layout)
     _assign(document, "parameters", _differences(base, original.params))
-    for name in model.info.scenarios:
+    for name in model.scenarios if shocks else model.info.scenarios:
         scenarios: Any = document.setdefault("scenarios", tomlkit.table(is_super_table=True))
         scenarios.setdefault(name, {})
         _assign(scenarios, name, _differences(model.scenario(name), base.set(original.info.scenarios.get(name, {}))))
@@ -79,5 +81,9 @@ def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False)
     with replacing(target) as draft:
         draft.write_text(tomlkit.dumps(document), encoding="utf-8")
         again = load(draft)
-        if any(_differences(params, again.scenario(name)) for name, params in model.pick_scenarios(None).items()):
-            raise InputError(f"{target}: the saved file would not give these parameters. Write them in by hand.")
+        for name in model.scenarios:
+            ours, saved = (m.solve(m.scenario(name)).take(model.results.select("*")) for m in (model, again))
+            if not np.allclose(ours, saved, rtol=1e-7, atol=1e-7, equal_nan=True):
+                raise InputError(
+                    f"{target}: a saved file would give other results in {name}. Write the values in by hand."
+                )

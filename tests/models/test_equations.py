@@ -213,7 +213,7 @@ def test_the_batched_path_equals_single_solves(market):
             r"c \* rain",
             "log(rain - 400)",
             3,
-            "period 2001: supply (line 11) has no value, because it takes the log of a negative",
+            "period 2002: supply (line 11) has no value, because it takes the log of a negative",
         ),
         ("m.toml", "a = 10.0", "a = -40.0", 3, "period 2001: the block of price, demand did not converge"),
     ],

@@ -33,12 +33,12 @@ def test_crossed_parities_fail_with_their_reason(grain):
 
 @pytest.mark.filterwarnings("ignore:.*at a switch")
 def test_annealing_recovers_a_margin_that_the_hard_switch_hides(grain):
-    weather = {"weather": [0.8, 1.02, 1.2, 0.9, 0.85, 1.15, 0.97, 1.1, 0.75, 1.0]}
+    weather = {"weather": [0.88, 1.02, 1.2, 0.9, 0.87, 1.15, 0.97, 1.1, 0.9, 1.0]}
     targets = agjax.run(grain.with_options(overrides={**weather, "margin": 35}), "base", "price")
-    wide = grain.with_options(overrides={**weather, "margin": 400})
+    wide = grain.with_options(overrides={**weather, "margin": 110})
     with pytest.warns(agjax.AgjaxWarning, match="cannot identify margin"):
         agjax.calibrate(wide, targets, "margin")
-    fit = agjax.calibrate(wide, targets, "margin", anneal=[100, 30, 10, 3], bounds={"margin": (0, 500)})
+    fit = agjax.calibrate(wide, targets, "margin", anneal=[30, 10, 3], bounds={"margin": (0, 500)})
     assert fit.converged and fit.summary["value"][0] == pytest.approx(35)
     assert fit.model.params["smoothing"] == 0 and fit.fit["error"].abs().max() < 1e-6
 

@@ -7,9 +7,9 @@ from itertools import combinations
 
 import numpy as np
 
-from agjax.core.errors import InputError, choose, listing, located, suggest
+from agjax.core.errors import InputError, listing, located, suggest
 from agjax.core.limits import within
-from agjax.core.names import Block, check_label, matching
+from agjax.core.names import Block, check_label, pick
 from agjax.core.params import Params
 from agjax.core.static import Static
 from agjax.models.edm.accounts import settle
@@ -134,7 +134,7 @@ def _pair_values(given: Mapping[str, float], members: list[str]) -> list[float]:
             raise InputError(
                 f'"{key}" is not a pair of two markets. {suggest(key, ["default", ".".join(members[:2])])}'
             )
-        first, second = (matching(part, members) or [choose("market on this side", part, members)] for part in parts)
+        first, second = (pick("market on this side", [part], members) for part in parts)
         for pair in (frozenset((a, b)) for a in first for b in second):
             if "*" in key:
                 loose[pair] = value

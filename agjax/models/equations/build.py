@@ -9,7 +9,7 @@ import numpy as np
 
 from agjax.core.errors import InputError, choose, located, suggest
 from agjax.core.model import Info
-from agjax.core.names import Block, Layout, matching
+from agjax.core.names import Block, Layout, matching, pick
 from agjax.core.params import Params
 from agjax.core.periods import period_range
 from agjax.core.result import Flag, Legend
@@ -183,7 +183,7 @@ def _units(spec: EquationsSpec, wanted: Sequence[str]) -> tuple[str, ...]:
 
 def _some(key: str, patterns: Sequence[str], known: Sequence[str]) -> list[str]:
     with located(key):
-        return list(dict.fromkeys(n for p in patterns for n in matching(p, known) or [choose("variable", p, known)]))
+        return pick("variable", patterns, known)
 
 
 def build_equations(spec: EquationsSpec, context: Context, extension: Extension | None = None) -> EquationsModel:

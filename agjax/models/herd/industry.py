@@ -8,7 +8,7 @@ import numpy as np
 
 from agjax.core.errors import InputError, choose, located
 from agjax.core.limits import within
-from agjax.core.names import Block, matching
+from agjax.core.names import Block, matching, pick
 from agjax.core.params import Params
 from agjax.core.spec import number
 from agjax.core.static import Static
@@ -113,8 +113,7 @@ def _closures(spec: HerdSpec, zones: list[str], origin: np.ndarray, targets: lis
     known = list(dict.fromkeys(name for pair in targets for name in pair))
     for c, (name, closure) in enumerate(spec.closures.items()):
         with located(f"closures.{name}"):
-            sellers = [z for word in closure.zones for z in matching(word, zones) or [choose("zone", word, zones)]]
-            shut = {m for word in closure.markets for m in matching(word, known) or [choose("market", word, known)]}
+            sellers, shut = pick("zone", closure.zones, zones), set(pick("market", closure.markets, known))
         affected = np.isin(zones, sellers)
         closes[c], pools[c] = affected[origin] & [bool(shut & set(pair)) for pair in targets], affected & closure.pool
     return closes, pools

@@ -1,6 +1,6 @@
 """The forward-looking herd model."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -44,6 +44,7 @@ _NO_STEADY_STATE = (
 
 
 class HerdModel(Model):
+    reference: Params  # what fixes the steady state when it is not re-derived
     industry: Industry = eqx.field(static=True)
 
     kind: ClassVar[str] = "herd"
@@ -51,11 +52,14 @@ class HerdModel(Model):
     _lockstep: ClassVar[int] = 1
     _directions: ClassVar[int] = 32
 
+    def rebased(self, params: Params) -> Self:
+        return self.replace(params=params, reference=params)
+
     def _solve(self, params: Params) -> Outcome:
         i, p, c = self.industry, params.arrays, Calendar(self.industry, cyclic=False)
         cycle = max(1, len(i.seasons))
         season = (jnp.round(p["first_season"][0]).astype(int) - 1 + np.arange(c.dates) - c.first) % cycle
-        past = {key: jnp.where(p["rederive"][0] >= 0.5, p[key], self.params.arrays[key]) for key in p}
+        past = {key: jnp.where(p["rederive"][0] >= 0.5, p[key], self.reference.arrays[key]) for key in p}
         usual = conditions(i, past, np.arange(cycle), shocked=False)
         steady, settled = steady_state(i, usual)
         given = conditions(i, p, c.horizon(season), shocked=True)
@@ -88,7 +92,7 @@ class HerdModel(Model):
 
     def _check(self, params: Params) -> list[Finding]:
         i = self.industry
-        result = self.solve(self.params)
+        result = self.solve(self.reference)
         prices = (
             result.take(self.results.select("steady_price.*")).reshape(len(i.zones), len(i.products), -1).mean((0, 2))
         )
@@ -136,6 +140,5 @@ def build_herd(spec: HerdSpec) -> HerdModel:
             *(["welfare.net.*"] if len(industry.zones) > 1 else []),
         ),
     )
-    return HerdModel(
-        calibrate_costs(industry, spec, params) if spec.calibrate_costs else params, legend, Info(), industry
-    )
+    params = calibrate_costs(industry, spec, params) if spec.calibrate_costs else params
+    return HerdModel(params, legend, Info(), params, industry)

@@ -1,11 +1,9 @@
 """Named results of a herd model: paths, steady states and welfare."""
 
-from itertools import product
-
 import jax.numpy as jnp
 import numpy as np
 
-from agjax.core.names import Block, Layout
+from agjax.core.names import Block, Layout, dotted
 from agjax.core.static import Array
 from agjax.models.herd.conditions import Conditions
 from agjax.models.herd.equilibrium import Path
@@ -13,10 +11,6 @@ from agjax.models.herd.industry import Industry, age_labels
 from agjax.models.herd.spec import Units
 
 ACCOUNTS = ("producer", "consumer", "net", "revenue", "cost", "transport")
-
-
-def _joined(*parts: object) -> list[str]:
-    return [".".join(filter(None, words)) for words in product(*parts)]  # type: ignore[call-overload]
 
 
 def _outlets(industry: Industry) -> tuple[list[str], np.ndarray]:
@@ -32,16 +26,16 @@ def _outlets(industry: Industry) -> tuple[list[str], np.ndarray]:
 
 def layout(industry: Industry, units: Units) -> Layout:
     i, periods = industry, industry.period_labels
-    stock, prices, ages = _joined(i.zones, i.types), _joined(i.zones, i.products), _joined(i.zones, age_labels(i))
-    accounts, sales, seasons = _joined(ACCOUNTS, ["", *i.zones]), _outlets(i)[0], i.seasons or [""]
+    stock, prices, ages = dotted(i.zones, i.types), dotted(i.zones, i.products), dotted(i.zones, age_labels(i))
+    accounts, sales, seasons = dotted(ACCOUNTS, ["", *i.zones]), _outlets(i)[0], i.seasons or [""]
     blocks = [
         *(Block.of(key, accounts, unit=units.money) for key in ("welfare", "welfare_year1", "level", "level_year1")),
         *(Block.of(key, stock, periods, unit=units.animals) for key in ("herd", "entrants", "slaughter", "deaths")),
         Block.of("price", prices, periods, unit=units.price),
         Block.of("sales", sales, periods, unit=units.quantity),
-        Block.of("steady_herd", _joined(stock, seasons), unit=units.animals),
-        Block.of("steady_price", _joined(prices, seasons), unit=units.price),
-        Block.of("steady_sales", _joined(sales, seasons), unit=units.quantity),
+        Block.of("steady_herd", dotted(stock, seasons), unit=units.animals),
+        Block.of("steady_price", dotted(prices, seasons), unit=units.price),
+        Block.of("steady_sales", dotted(sales, seasons), unit=units.quantity),
         Block.of("cohort", ages, periods, unit=units.animals),
         Block.of("animal_value", ages, periods, unit=units.per_head),
     ]

@@ -1,0 +1,1 @@
+"""Computable general equilibrium, for one region or several, with water trade and year-to-year dynamics."""

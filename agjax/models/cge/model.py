@@ -1,0 +1,242 @@
+"""The CGE model: a baseline and a policy run, side by side, year by year."""
+
+from functools import partial
+from operator import itemgetter
+from typing import Any, ClassVar, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.errors import Finding, InputError, listing, located
+from agjax.core.model import Info, Model
+from agjax.core.names import Block, Layout, dotted
+from agjax.core.params import Params
+from agjax.core.periods import period_range
+from agjax.core.result import Flag, Legend, Outcome, first_true
+from agjax.core.static import Array
+from agjax.models.cge.closure import Closure, build_closure
+from agjax.models.cge.database import Database
+from agjax.models.cge.economy import build_economy
+from agjax.models.cge.equilibrium import Stocks
+from agjax.models.cge.parameters import base_params
+from agjax.models.cge.report import State, present_value
+from agjax.models.cge.spec import CgeSpec
+from agjax.solvers.bordered import Preconditioner, Split, solve_bordered
+
+_SINGULAR = 1e9
+_FLAGS = (
+    Flag(
+        "in {period} a freed variable leaves the range that its meaning allows. Check the swap's targets", rejects=True
+    ),
+    Flag("in {period} a household or a region's GDP is no longer positive", rejects=True),
+    Flag(
+        "by Walras' law the last market should clear, and in {period} it does not. Do not use these results",
+        rejects=True,
+    ),
+)
+
+
+class _Run(NamedTuple):
+    """What the baseline and the policy run each carry from year to year."""
+
+    stocks: Stocks
+    move: Split  # the baseline's last step, or the policy's last distance from the baseline
+    aid: Preconditioner
+
+
+class _Year(NamedTuple):
+    state: State
+    freed: Array
+    failure: Array
+    residual: Array
+    steps: Array
+
+
+class CgeModel(Model):
+    reference: Params  # the baseline's exogenous variables
+    closure: Closure = eqx.field(static=True)
+
+    kind: ClassVar[str] = "cge"
+    _chunk: ClassVar[int] = 4
+    _lockstep: ClassVar[int] = 1
+    _directions: ClassVar[int] = 16
+
+    def rebased(self, params: Params) -> Self:
+        return self.replace(params=params, reference=params)
+
+    def _grown(self, common: dict[str, Array], stocks: Stocks, state: State) -> Stocks:
+        """Base-year investment is taken to be what makes capital grow at `capital_growth`."""
+        if not self.closure.economy.years:
+            return stocks
+        wear, growth = common["depreciation"][0], common["capital_growth"][0]
+        return Stocks(stocks.capital * (1 - wear) + (wear + growth) * state["building"], state["debt"])
+
+    def _one_run(
+        self, common: dict[str, Array], targets: Array, real: Array, before: tuple, inputs: tuple
+    ) -> tuple[tuple, tuple]:
+        """Solve the baseline from last year's, or the policy from this year's baseline.
+
+        The base year is not a `real` year: it is already solved, and only supplies the first reference.
+        """
+        c, (x, reference, usual), (policy, rows, run) = self.closure, before, inputs
+        rows = common | rows
+        own = c.freed(rows)
+        inherited = jnp.where(policy & c.is_forecast, c.values(x) + own - usual, own)
+        wanted = targets + jnp.where(c.is_forecast, 0.0, c.measured(reference, reference))
+        args = (rows, run.stocks, reference, real & (policy != c.is_forecast), wanted, inherited)
+        aid = run.aid._replace(effort=jnp.where(real, run.aid.effort, 0))
+        solved, aid = solve_bordered(c.residuals, args, jax.tree.map(jnp.add, x, run.move), aid)
+        found, aid = jax.tree.map(lambda a, b: jnp.where(real, a, b), (solved.value, aid), (x, run.aid))
+        state = c.state(rows, run.stocks, found)[1]
+
+        count, strength = len(c.equations()), jnp.abs(aid.inverse).max(0)
+        swap = count + jnp.argmax(jnp.append(strength[len(strength) - len(c.free) :], _SINGULAR / 1e3))
+        failure = jnp.where(strength.max() > _SINGULAR, swap, jnp.where(solved.ok, -1, solved.worst))
+        move = jax.lax.stop_gradient(jax.tree.map(jnp.subtract, found, x))
+        onward = _Run(self._grown(common, run.stocks, state), move, aid)
+        return (found, state, own), (
+            onward,
+            found,
+            _Year(state, c.values(found), failure, solved.residual, solved.steps),
+        )
+
+    def _simulate(self, params: Params) -> tuple[dict[str, Array], _Year]:
+        """Each result by year, and the rest of each year's outcome for both runs."""
+        c, e = self.closure, self.closure.economy
+
+        def by_year(array: Array, base: Array = 0.0) -> Array:
+            return jnp.concatenate([base + np.zeros((1, len(array))), array.T if e.years else array[None]])
+
+        base = {x.grid.key: x.rows for x in c.exogenous}
+        paths = {
+            key: jnp.stack([by_year(p.arrays[key], base[key]) for p in (self.reference, params)], 1) for key in base
+        }
+        targets = jnp.concatenate([by_year(params.arrays[key]) for key in ("fix", "forecast")], 1)
+        common = {key: array for key, array in params.arrays.items() if key not in (*base, "fix", "forecast")}
+
+        def year(carry: tuple, inputs: tuple) -> tuple[tuple, tuple]:
+            (before, runs), (number, rows, goals) = carry, inputs
+            step = partial(self._one_run, common, goals, number > 0)
+            runs, solutions, both = jax.lax.scan(
+                step, (*before, jnp.zeros(len(c.free))), (np.array([False, True]), rows, runs)
+            )[1]
+            baseline, policy = (jax.tree.map(itemgetter(i), (solutions, both.state)) for i in (0, 1))
+            # The step from the base year to the first is no guide to the next one.
+            runs = runs._replace(move=jax.tree.map(lambda a: a.at[0].multiply(number > 1), runs.move))
+            results = {key: measure.rows(policy[1], baseline[1]) for key, measure in c.measures.items()}
+            checked = {key: both.state[key] for key in ("cpi", "walras", "gdp_income", "gdp_quantity")}
+            return (baseline, runs), (results, both._replace(state=checked))
+
+        stocks, x = Stocks(jnp.ones_like(e.output), jnp.zeros(())), c.start(base)
+        first_rows = common | jax.tree.map(lambda path: path[0, 0], paths)
+        blank = jax.tree.map(jnp.ones_like, jax.eval_shape(c.state, first_rows, stocks, x)[1])
+        runs = jax.tree.map(
+            lambda a: jnp.stack([a, a]), _Run(stocks, jax.tree.map(jnp.zeros_like, x), Preconditioner.none(x))
+        )
+        outcome = jax.lax.scan(year, ((x, blank), runs), (np.arange(len(targets)), paths, targets))[1]
+        return jax.tree.map(lambda a: a[1:], outcome)
+
+    def _solve(self, params: Params) -> Outcome:
+        c, e = self.closure, self.closure.economy
+        results, years = self._simulate(params)
+        arrays = {key: array.T for key, array in (results | {"solved": years.freed[:, 1]}).items()}
+        if e.years:
+            real = [
+                arrays["real_gdp_change"],
+                arrays["welfare"],
+                *([arrays["buyback_cost"] / years.state["cpi"][:, 1]] if e.water else []),
+            ]
+            arrays["npv"] = (
+                present_value(jnp.concatenate(real), params.arrays["discount_rate"][0]) * years.state["cpi"][0, 0]
+            )
+        first = first_true((years.failure >= 0).ravel())
+        lower, upper = (
+            np.array([getattr(x, end) for x in c.exogenous for _ in range(x.grid.mask.sum())])[c.free.index]
+            for end in ("lower", "upper")
+        )
+        state, homes = years.state, len(e.data.households)
+        flags = [
+            ((years.freed < lower - 1e-9) | (years.freed > upper + 1e-9)).any((1, 2)),
+            ((state["gdp_quantity"][..., :homes] < 0).any(3) | (state["gdp_income"] <= 0)).any((1, 2)),
+            (jnp.abs(state["walras"]) > 1e-7 * state["gdp_income"].sum(2)).any(1),
+        ]
+        return Outcome(
+            arrays,
+            ok=first < 0,
+            residual=jnp.where(first < 0, years.residual.max(), years.residual.ravel()[first]),
+            failure=years.failure.ravel()[first] + (first % 2) * (len(self.legend.failures) // 2),
+            period=first // 2 if e.years else -1,
+            flags=jnp.stack([first_true(flag) for flag in flags]),
+            iterations=years.steps.sum(),
+        )
+
+    def _check(self, params: Params) -> list[Finding]:
+        c, findings = self.closure, []
+        if not c.economy.transforms and np.isinf(params.arrays["elasticity.export_demand"]).any():
+            findings.append(
+                Finding(
+                    "error",
+                    "an export demand elasticity is infinite. Set elasticities.transformation too, or make it finite.",
+                )
+            )
+        swapped = c.free.labels[: c.swaps]
+        if ignored := [name for name in swapped if np.any(params[name] != self.reference[name])]:
+            findings.append(
+                Finding(
+                    "error",
+                    f"{listing(ignored)} is freed by a swap, so a shock to it would do nothing. "
+                    "Remove one or the other.",
+                )
+            )
+        return findings
+
+
+def _failures(c: Closure) -> tuple[str, ...]:
+    remedy = "The shock may be too large, or a target out of reach: try a part of it."
+    swaps = [
+        f"the closure is singular: with {free} free, {fixed} cannot be fixed, because it does not depend on what is "
+        "freed or the other conditions already settle it. Change that swap."
+        for free, fixed in zip(c.free.labels, c.fixed.labels, strict=True)
+    ]
+    messages = [*(f"{name} is out by {{residual}}. {remedy}" for name in c.equations()), *swaps]
+    messages.append(
+        "the equations are singular. Look for elasticities of zero that leave a price with nothing to settle it."
+    )
+    return (*(f"in the baseline, {message}" for message in messages), *messages)
+
+
+def build_cge(spec: CgeSpec, data: Database) -> CgeModel:
+    with located("dynamics.years"):
+        years = tuple(map(str, period_range(*spec.dynamics.years))) if spec.dynamics else ()
+    e = build_economy(spec, data, years)
+    if e.closed and spec.numeraire == "exchange_rate":
+        raise InputError("numeraire: an economy with no trade has no exchange rate. Choose cpi or a factor.")
+    closure, targets = build_closure(e, spec)
+    blocks: list[Any] = [measure.grid.block(years) for measure in closure.measures.values()]
+    blocks.append(Block.of("solved", closure.free.labels, years, unit=closure.free.column("unit").tolist()))
+    if years:
+        valued = [name for block in blocks if block.key in ("real_gdp_change", "welfare") for name in block.names]
+        valued = sorted(valued, key=lambda name: name.startswith("welfare"))
+        blocks.append(
+            Block.of("npv", valued + [name for b in blocks if b.key == "buyback_cost" for name in b.names], unit=e.unit)
+        )
+    wide = list(e.places)[len(data.regions) :] or list(e.places)
+    headline = dotted(["gdp", "consumption", "welfare"], wide)
+    headline += dotted(["water_price"], e.water.groups[:1]) if e.water else []
+    headline += (
+        dotted(["output"], wide[-1:], list(e.sectors)[len(data.industries) :] or data.industries[:12])
+        if len(data.regions) == 1
+        else []
+    )
+    flags = _FLAGS if years else tuple(Flag(flag.message.replace("in {period} ", ""), flag.rejects) for flag in _FLAGS)
+    legend = Legend(
+        Layout("result", tuple(blocks)),
+        _failures(closure),
+        flags,
+        years,
+        tuple(name for name in headline if any(name in b.names for b in blocks)),
+    )
+    params = base_params(e, spec, targets)
+    return CgeModel(params, legend, Info(), params, closure)

@@ -1,0 +1,70 @@
+"""Water: supply, trade within groups, caps on trade, and buyback (equations 24 to 37 of the TERM-H2O paper)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.static import Array
+from agjax.models.cge.ces import share_of
+from agjax.models.cge.economy import Basin, Economy
+from agjax.solvers.complementarity import box_residual
+
+_NO_CAP = 1e3
+
+
+class WaterMarket(NamedTuple):
+    """Volumes and values by region. `regional` and `group` are the markets' residuals."""
+
+    use: Array  # (regions, industries)
+    rain: Array
+    allocated: Array
+    bought_back: Array
+    traded: Array  # net purchases from other regions
+    unused: Array
+    price: Array
+    group_price: Array
+    cost: Array  # of the buyback
+    income: Array  # to households, beyond what the region's industries pay for water
+    regional: Array
+    group: Array
+
+
+def clear_water(
+    e: Economy, w: Basin, x: dict[str, Array], price: Array, group_price: Array, demand: dict[str, Array]
+) -> WaterMarket:
+    """`price` and `group_price` are ratios to the base price, in units of the numeraire."""
+    use, land = w.volume * jnp.exp(demand[w.factor]), e.value[w.land] * (w.volume > 0)
+    rain = w.rain * x["rainfall"] * (share_of(land, land.sum(1, keepdims=True)) * jnp.exp(demand[w.land])).sum(1)
+    allocated = w.entitlement * x["allocation"]
+    bought_back = allocated * ((x["buyback"] / (w.member @ w.entitlement)) @ w.member)
+    used, size = use.sum(1), np.where(w.member.any(0), w.volume.sum(1), 1.0)
+    shortfall = used - rain - allocated + bought_back
+
+    # A region's price equals its group's unless the cap on its sales binds, and is zero if water is left over.
+    trading = (x["water_trade"] >= 0.5) & (w.member.sum(1) > 1) & (w.member @ (x["trade_cap"] > 0) > 0)
+    joined, ceiling = trading @ w.member > 0, group_price @ w.member
+    most = jnp.where(joined, jnp.minimum(x["trade_cap"], _NO_CAP) * used, 0.0)
+    capped = box_residual(price, -(shortfall + most) / size, 0.0, jnp.where(joined, ceiling, np.inf))
+    regional = jnp.where(joined & (x["trade_cap"] >= _NO_CAP), price - ceiling, capped)
+    offered = jnp.where(joined, jnp.where((price < 1e-9) & (shortfall < -most), -most, shortfall), 0.0)
+    average = share_of(w.member * size, (w.member @ size)[:, None]) @ price
+    cleared = box_residual(group_price, -(w.member @ offered) / (w.member @ size), 0.0, np.inf)
+
+    # In a glut the price is zero, and sellers place only as much as buyers want.
+    sales, wanted = jnp.maximum(-offered, 0.0), w.member @ jnp.maximum(offered, 0.0)
+    glut = trading & (group_price < 1e-9) & (w.member @ sales > wanted)
+    unsold = jnp.where(glut, 1 - wanted / jnp.where(glut, w.member @ sales, 1.0), 0.0)
+    traded = offered + sales * (unsold @ w.member)
+
+    money = w.price * x["numeraire"]
+    cost = money * price * bought_back
+    leaked = (1 - x["proceeds"]) * (w.member @ cost)
+    outside = (1 - w.member) * e.endowment.sum(1)
+    kept = cost * (x["proceeds"] @ w.member) + leaked @ share_of(outside, outside.sum(1, keepdims=True))
+    return WaterMarket(
+        *(use, rain, allocated, bought_back, traded, traded - shortfall, money * price, money * group_price, cost),
+        income=kept - money * ceiling * traded,
+        regional=regional,
+        group=jnp.where(trading, cleared, group_price - average),
+    )
