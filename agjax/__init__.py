@@ -29,14 +29,17 @@ _HOMES = {
     "agjax.models.equations.stability": ("eigenvalues",),
     "agjax.models.equations.validation": ("validate",),
     "agjax.io.fitting": ("calibrate", "posterior"),
+    "agjax.io.reporting": ("report",),
     "agjax.io.saving": ("save",),
     "agjax.solvers.complementarity": ("solve_complementarity",),
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = ["__version__", *sorted(_MODULES)]
+__all__ = ["__version__", "plot", *sorted(_MODULES)]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("agjax.io.plots")
     if name not in _MODULES:
         raise AttributeError(f"module 'agjax' has no attribute '{name}'")
     globals()[name] = getattr(importlib.import_module(_MODULES[name]), name)

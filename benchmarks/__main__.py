@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from benchmarks.harness import Case, measure
 
-FAMILIES = ("edm", "herd", "equations", "regimes")
+FAMILIES = ("edm", "herd", "equations", "regimes", "cge", "startup")
 
 
 def cases() -> dict[str, Callable[[], Case]]:

@@ -18,5 +18,5 @@ def arguments(description: str | None, **positional: str) -> argparse.Namespace:
 
 
 def show(title: str, table: pd.DataFrame | pd.Series, digits: int = 2) -> None:
-    print(f"\n{title}\n{'-' * len(title)}")
+    print(f"\n{title}\n{'-' * min(len(title), 100)}")
     print(table.to_string(float_format=lambda x: f"{round(x, digits) + 0.0:,.{digits}f}", na_rep=""), flush=True)

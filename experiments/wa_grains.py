@@ -1,9 +1,10 @@
 """Li, Kingwell, Griffith and Malcolm (2019): Tables 8 and 9 beside ours, then what the paper left for later."""
 
+import jax.numpy as jnp
 import pandas as pd
 
 import agjax
-from agjax.io.studies import studies
+from agjax.io.studies import document, studies
 from experiments.common import arguments, show
 
 GROUPS = [f"surplus.{group}" for group in ("farm", "storage", "processors", "*_consumers", "total")]
@@ -35,11 +36,67 @@ def stochastic_sensitivity(model: agjax.Model, draws: int) -> None:
     )
 
 
+def market_power() -> None:
+    """Storage sectors buy grain with a conjectural elasticity, facing an assumed farm supply elasticity of 3."""
+    study = document(studies()["wa-grains"])
+    for crop in ("wheat", "barley", "canola", "lupins"):
+        power = {"buying_power": {f"{crop}_farm": 0.0}, "perceived_elasticity": {f"{crop}_farm": 3.0}}
+        study["sectors"][f"{crop}_storage"] |= power
+    model = agjax.build(**study | {"groups": study["groups"] | {"storage_profit": ["profit.*"]}})
+    rows = {}
+    for conjecture in (0.0, 0.1, 0.3):
+        frame = agjax.run(
+            model.with_options(overrides={"buying_power.*": conjecture}), of=[*GROUPS, "surplus.storage_profit"]
+        )
+        rows[f"conjecture {conjecture}"] = frame.set_index(["scenario", "variable"])["value"]
+    show("Surplus when storage has buying power, $m", pd.DataFrame(rows))
+
+
+def shifters(model: agjax.Model) -> dict[str, float]:
+    """Each shifter, and the direction in which research or promotion moves it."""
+    return {name: -1.0 if name.startswith("supply") else 1.0 for name in model.params.layout.select("*_shift.*").labels}
+
+
+def ranking(model: agjax.Model, draws: int) -> None:
+    each = model.with_options(scenarios={name: {name: 0.01 * sign} for name, sign in shifters(model).items()})
+    found = agjax.uncertainty(each, draws, of="surplus.farm", sampling="sobol", keep_samples=True)
+    gains = found.samples.pivot(index="draw", columns="scenario", values="surplus.farm")
+    table = found.summary.set_index("scenario")[["mean", "q025", "q975", "p_positive"]]
+    table["p_first"] = (gains.rank(axis=1, ascending=False) == 1).mean()
+    show("All 21 shifters by the farm's gain from a 1% shift, $m a year", table.sort_values("mean", ascending=False), 3)
+
+
+def budget_split(model: agjax.Model, budget: float = 20.0) -> None:
+    """Assumed: spending s ($m) on a market worth V shifts its curve by 3% x (1 - exp(-s / (0.1 x sqrt V)))."""
+    chain, signs = model.system.chain, shifters(model)
+    scale = dict(zip(signs, 0.1 * chain.curve_value**0.5, strict=True))
+
+    def gain(spend: dict) -> dict:
+        shifts = {name: -sign * 0.03 * jnp.expm1(-spend[name] / scale[name]) for name, sign in signs.items()}
+        return {"farm": model.solve(model.params.set(shifts))["surplus.farm"]}
+
+    research = agjax.from_function(gain, dict.fromkeys(signs, budget / len(signs)))
+    best = agjax.optimise(research, "farm", {"*": (0, budget)}, budget=budget)
+    table = (
+        best.summary.query("value > 1e-6")
+        .set_index("parameter")[["value", "marginal"]]
+        .rename(columns={"value": "spend"})
+    )
+    show(
+        f"The split of ${budget:g}m that gains the farm most. {budget_split.__doc__}",
+        table.sort_values("spend", ascending=False),
+    )
+    print(f"The farm gains ${best.objective:.1f}m a year, against ${research.solve()['farm']:.1f}m from an even split.")
+
+
 def main() -> None:
     given = arguments(__doc__)
     model, draws = agjax.load("wa-grains"), 2**11 if given.quick else 2**17
     published_tables(model)
     stochastic_sensitivity(model, draws)
+    market_power()
+    ranking(model, draws // 16)
+    budget_split(model)
 
 
 if __name__ == "__main__":

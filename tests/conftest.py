@@ -1,5 +1,6 @@
 import contextlib
 import io
+import os
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,6 +11,7 @@ import agjax
 from agjax.cli import main
 from agjax.io.studies import starters
 
+os.environ["AGJAX_CACHE"] = "off"  # the tests leave the user's cache alone
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

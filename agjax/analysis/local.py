@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from agjax.analysis.derivatives import value_and_jacobian
-from agjax.analysis.frames import Scenarios, checked_solve, gather, labelled, place, select_results
+from agjax.analysis.frames import Scenarios, baseline_model, checked_solve, gather, labelled, place, select_results
 from agjax.analysis.priors import Copula, Prior, PriorLike, build_prior, independent_prior
 from agjax.analysis.runner import draw_parameters, prepare, solve_in_chunks
 from agjax.analysis.sampling import Design
@@ -17,6 +17,7 @@ from agjax.core.limits import within
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
 from agjax.core.params import Params
+from agjax.core.result import Result
 from agjax.core.static import Array
 
 _Z = 1.959963984540054  # the normal score of 97.5%
@@ -26,7 +27,7 @@ _at_scores = jax.jit(Copula.at_scores)
 class _Spread(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
-    ends: np.ndarray  # 2.5% and 97.5% points
+    ends: np.ndarray  # values at the 2.5% and 97.5% points of their factors
 
 
 def _spread(prior: Prior) -> _Spread:
@@ -42,26 +43,24 @@ def _spread(prior: Prior) -> _Spread:
         weight = np.exp(-(z[:-2] ** 2) / 2) / np.exp(-(z[:-2] ** 2) / 2).sum()
         mean = np.where(prior.scale == 0, prior.offset, values[:, :-2] @ weight)
         centred = np.nan_to_num(values[:, :-2] - mean[:, None])
-        factor = np.concatenate(prior.wiring.factors)[prior.wiring.order]
+        factor = prior.wiring.factor
         covariance = (centred * weight) @ centred.T * (factor[:, None] == factor)
         if (linked := np.isin(factor, prior.wiring.correlated)).any():
             sd = np.sqrt(np.diag(covariance))[linked]
             covariance[np.ix_(linked, linked)] = np.nan_to_num(np.corrcoef(_prior_draws(prior)[linked])) * np.outer(
                 sd, sd
             )
-    return _Spread(mean, covariance, np.sort(values[:, -2:], axis=1))
+    return _Spread(mean, covariance, values[:, -2:])
 
 
 def _prior_draws(prior: Prior) -> np.ndarray:
     return np.asarray(draw_parameters(prior, Design("sobol", 0, 2**14, prior.dimension).uniforms(0, 2**14)))
 
 
-def _linearise(model: Model, scenario: str, prior: Prior, of: Selection) -> tuple[_Spread, np.ndarray, np.ndarray]:
+def _centre(model: Model, scenario: str, prior: Prior, derivatives: bool) -> tuple[_Spread, Params, Result]:
     spread = _spread(prior)
     centre = model.scenario(scenario).put(prior.selection, spread.mean)
-    checked_solve(model, scenario, centre, derivatives=True)
-    value, slopes = value_and_jacobian(model.bare(), centre, of, prior.selection)
-    return spread, np.asarray(value), np.asarray(slopes)
+    return spread, centre, checked_solve(model, scenario, centre, derivatives)
 
 
 def delta_method(
@@ -70,39 +69,62 @@ def delta_method(
     """Standard deviations and 95% intervals from one Jacobian at the prior's mean. Exact only if linear."""
     results, frames = select_results(model, of), []
     for name in model.pick_scenarios(scenario):
-        spread, value, slopes = _linearise(model, name, build_prior(model, name, prior), results)
+        built = build_prior(model, name, prior)
+        spread, centre, _ = _centre(model, name, built, derivatives=True)
+        value, slopes = map(np.asarray, value_and_jacobian(model.bare(), centre, results, built.selection))
         sd = np.sqrt(np.maximum(((slopes @ spread.covariance) * slopes).sum(1), 0))
         interval = {"q025": value - _Z * sd, "q975": value + _Z * sd}
         frames.append(labelled(name, results, value=value, sd=sd, **interval, unit=results.column("unit")))
     return gather(model, frames)
 
 
+def _swings(model: Model, scenario: str, prior: Prior, of: Selection, exact: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Results (3, results, factors) at the centre and with each factor at each end, and the parameters' ends."""
+    (mean, _, ends), centre, result = _centre(model, scenario, prior, derivatives=not exact)
+    factor = prior.wiring.factor if isinstance(prior, Copula) else np.arange(len(mean))
+    moved, value = factor[:, None] == np.arange(factor.max() + 1), result.take(of)[:, None]
+    if exact:
+        points = np.hstack([np.where(moved, end[:, None], mean[:, None]) for end in ends.T])
+        solved = solve_in_chunks(prepare(model, scenario, prior), points, of)[0]
+        if lost := np.isnan(solved).all(0).sum():
+            warn(f"{lost} of the tornado's ends failed or broke a condition, and are blank.", place(model, scenario))
+        low, high = np.split(solved, 2, axis=1)
+    else:
+        slopes = np.asarray(value_and_jacobian(model.bare(), centre, of, prior.selection)[1])
+        with np.errstate(invalid="ignore"):
+            low, high = (value + (slopes * np.nan_to_num(end - mean)) @ moved for end in ends.T)
+    return np.stack(np.broadcast_arrays(value, low, high)), ends[moved.argmax(0)]
+
+
 def tornado(
-    model: Model, of: Patterns, *, scenario: Scenarios = None, prior: PriorLike = None, exact: bool = False
+    model: Model,
+    of: Patterns,
+    *,
+    scenario: Scenarios = None,
+    against: str | None = None,
+    prior: PriorLike = None,
+    exact: bool = False,
 ) -> pd.DataFrame:
     """Rank parameters by how far a result moves as each goes from its 2.5% to its 97.5% point.
 
-    The others stay at their means. The ends come from one Jacobian or, if `exact`, from two solves each;
-    an end that does not solve is NaN, with a warning.
+    The others stay at their means, whatever their correlations. Those that share a draw move together, and
+    `low` and `high` are then the first one's. The ends come from one Jacobian or, if `exact`, from two
+    solves each. With a scenario to set it `against`, the result is the change from that.
     """
     results, frames = select_results(model, of), []
     for name in model.pick_scenarios(scenario):
         built = build_prior(model, name, prior)
-        (mean, _, ends), value, slopes = _linearise(model, name, built, results)
-        if exact:
-            points = np.hstack([np.where(np.eye(len(mean), dtype=bool), end, mean).T for end in ends.T])
-            solved = solve_in_chunks(prepare(model, name, built), points, results)[0]
-            low, high = np.split(solved, 2, axis=1)
-            if lost := np.isnan(solved).all(0).sum():
-                warn(f"{place(model, name)}: {lost} of the tornado's ends failed or broke a condition, and are blank.")
-        else:
-            with np.errstate(invalid="ignore"):
-                low, high = (value[:, None] + slopes * np.nan_to_num(end - mean) for end in ends.T)
+        values, ends = _swings(model, name, built, results, exact)
+        if against:
+            reference = baseline_model(model, name, against)
+            values = values - _swings(reference, against, build_prior(reference, against, prior), results, exact)[0]
+        low, high = np.where(ends[:, 0] > ends[:, 1], values[:0:-1], values[1:])
         swing = np.abs(high - low)
         rank = np.argsort(np.argsort(-np.nan_to_num(swing, nan=np.inf), axis=1, kind="stable"), axis=1) + 1
-        columns = {"low": ends[:, 0], "high": ends[:, 1], "at_low": low, "at_high": high, "at_mean": value[:, None]}
-        frame = labelled(name, results, built.selection.labels, rank=rank, swing=swing, **columns, derivative=slopes)
-        order = np.argsort(rank, axis=1) + len(mean) * np.arange(len(results))[:, None]
+        columns = {"low": ends.min(1), "high": ends.max(1), "at_low": low, "at_high": high, "at_mean": values[0]}
+        names = built.wiring.factor_names if isinstance(built, Copula) else built.selection.labels
+        frame = labelled(name, results, names, rank=rank, swing=swing, **columns, unit=results.column("unit")[:, None])
+        order = np.argsort(rank, axis=1) + len(names) * np.arange(len(results))[:, None]
         frames.append(frame.iloc[order.ravel()].reset_index(drop=True))
     return gather(model, frames)
 

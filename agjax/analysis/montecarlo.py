@@ -1,12 +1,14 @@
 """Stochastic sensitivity analysis: the distribution of results when parameters are uncertain."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from agjax.analysis.executors import Arrays, executor
 from agjax.analysis.frames import Scenarios, baseline_model, gather, labelled, place, select_results
 from agjax.analysis.priors import PriorLike, build_prior
 from agjax.analysis.runner import (
@@ -14,7 +16,7 @@ from agjax.analysis.runner import (
     chunk_size,
     draw_parameters,
     event_names,
-    in_order,
+    open_checkpoint,
     padded,
     prepare,
     progress_bar,
@@ -22,7 +24,7 @@ from agjax.analysis.runner import (
 )
 from agjax.analysis.sampling import Design
 from agjax.analysis.tally import Part, Tally, count_rows, summarise
-from agjax.core.errors import InputError, SolveError, warn
+from agjax.core.errors import InputError, SolveError, listing, warn
 from agjax.core.limits import within
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
@@ -41,13 +43,6 @@ class Uncertainty(Tabular):
     samples: pd.DataFrame | None = None
 
 
-class _Chunk(NamedTuple):
-    parts: list[Part]
-    events: np.ndarray  # (scenarios, events)
-    contests: np.ndarray  # (2, scenarios, scenarios, results): draws won, and draws on which both count
-    samples: list[np.ndarray]
-
-
 @dataclass(frozen=True)
 class _Job:
     cases: list[Case]
@@ -58,7 +53,8 @@ class _Job:
     baselines: list[Case | None]
     percent: bool
 
-    def __call__(self, start: int, brackets: list[np.ndarray | None]) -> _Chunk:
+    def __call__(self, start: int, brackets: list[np.ndarray | None]) -> Arrays:
+        """Each scenario's part of the tally, its events and raw draws, and its contests with the others."""
         count = min(self.chunk, self.design.draws - start)
         uniforms = padded(self.design.uniforms(start, count), self.chunk)
         solutions: dict[int, tuple[np.ndarray, ...]] = {}
@@ -87,7 +83,27 @@ class _Job:
             contests[0, a, b] = count_rows(values[a] > values[b])
             whole = parts[a].draws.min() == parts[b].draws.min() == count
             contests[1, a, b] = count if whole else count_rows(~np.isnan(values[a] + values[b]))
-        return _Chunk(parts, np.array(events), contests, samples)
+        tallied = {f"{key}{i}": array for i, part in enumerate(parts) for key, array in part._asdict().items()}
+        return tallied | {"events": np.array(events), "contests": contests, "samples": np.array(samples)}
+
+
+def _tally(
+    job: _Job, in_order: Callable, report: Callable[[int], None]
+) -> tuple[list[Tally], Any, Any, list[np.ndarray]]:
+    """Run the draws in rounds, each up to four times all before it, narrowing the quantiles' brackets between."""
+    tallies, draws, done = [Tally.empty(len(job.of)) for _ in job.cases], job.design.draws, 0
+    events, contests, samples = 0, 0, []
+    while done < draws:
+        brackets = [tally.narrow() if done else None for tally in tallies]
+        stop = min(draws, max(4 * done, int(np.clip(2**21 // (len(job.of) * len(tallies)), 512, 4096))))
+        for piece in in_order((start, brackets) for start in range(done, stop, job.chunk)):
+            for i, tally in enumerate(tallies):
+                tally.add(Part(*(piece[f"{key}{i}"] for key in Part._fields)))
+            events, contests = events + piece["events"], contests + piece["contests"]
+            samples += [piece["samples"]] if job.keep else []
+            done = min(draws, done + job.chunk)
+            report(done)
+    return tallies, events, contests, samples
 
 
 def uncertainty(
@@ -104,6 +120,8 @@ def uncertainty(
     chunk: int | None = None,
     keep_samples: bool = False,
     progress: bool = False,
+    scheduler: Any = None,
+    checkpoint: Any = None,
 ) -> Uncertainty:
     """Draw the uncertain parameters, solve every scenario on the same draws, and summarise the results.
 
@@ -111,6 +129,9 @@ def uncertainty(
     if `percent`. `prior` replaces the model's own distributions: a dict of names and distributions, a numpyro model,
     or a DataFrame of draws. `sampling` is "random", "lhs" or "sobol". Draws that fail or break the
     model's conditions are left out of the statistics, counted, and reported in a warning.
+
+    `scheduler` is a Dask scheduler's address or a client. `checkpoint` is a folder in which finished chunks
+    are saved; the same call resumes from it. Neither changes the answer, and nor does `chunk`.
     """
     results, names = select_results(model, of), list(model.pick_scenarios(scenario))
     rows = len(results) * len(names)
@@ -132,25 +153,24 @@ def uncertainty(
         baselines = [prepared[name == against] for name in names]
     job = _Job(cases, results, design, chunk_size(model, draws, rows, chunk), keep_samples, baselines, percent)
 
-    tallies = [Tally.empty(len(results)) for _ in names]
-    events, contests = np.zeros((), np.int64), np.zeros((), np.int64)
-    samples: list[list[np.ndarray]] = []
-    done = 0
-    with progress_bar("Drawing", draws, progress) as report:
-        while done < draws:
-            brackets = [tally.narrow() if done else None for tally in tallies]
-            stop = min(draws, max(4 * done, int(np.clip(2**23 // rows, 512, 8192))))
-            for piece in in_order(job, ((start, brackets) for start in range(done, stop, job.chunk))):
-                for tally, part in zip(tallies, piece.parts, strict=True):
-                    tally.add(part)
-                events, contests = events + piece.events, contests + piece.contests
-                samples.append(piece.samples)
-                done = min(draws, done + job.chunk)
-                report(done)
+    settings = {
+        "scenarios": names,
+        "baseline": [against, percent],
+        "keeping of samples": keep_samples,
+        **asdict(design),
+    }
+    saved = open_checkpoint(checkpoint, model, cases, results, job.chunk, **settings)
+    with executor(job, scheduler, saved) as in_order, progress_bar("Drawing", draws, progress) as report:
+        tallies, events, contests, samples = _tally(job, in_order, report)
 
     counted = report_events(model, names, events, draws)
     frames = []
     for i, (name, tally) in enumerate(zip(names, tallies, strict=True)):
+        if (undefined := tally.count < tally.count.max()).any():
+            warn(
+                f"{listing(results.column('label')[undefined])} has no value on some draws, which its row leaves out.",
+                place(model, name),
+            )
         with np.errstate(invalid="ignore"):
             beats = {f"p_beats_{other}": contests[0, i, j] / contests[1, i, j] for j, other in enumerate(names)}
         frames.append(_summary(name, results, tally, draws, beats if len(names) > 1 else {}))
@@ -203,7 +223,7 @@ def report_events(model: Model, scenarios: list[str], events: np.ndarray, draws:
     return pd.DataFrame(rows, columns=["scenario", "reason", "draws", "rejected"])
 
 
-def _samples(scenarios: list[str], wrt: Selection, of: Selection, chunks: list[list[np.ndarray]]) -> pd.DataFrame:
+def _samples(scenarios: list[str], wrt: Selection, of: Selection, chunks: list[np.ndarray]) -> pd.DataFrame:
     taken = set(of.labels)
     columns = [f"parameter.{label}" if label in taken else label for label in wrt.labels] + of.labels
     frames = []

@@ -31,6 +31,11 @@ class Wiring(Static):
     order: np.ndarray
     correlated: np.ndarray
 
+    @property
+    def factor(self) -> np.ndarray:
+        """The factor that each parameter reads."""
+        return np.concatenate(self.factors)[self.order]
+
 
 class Prior(eqx.Module):
     """`draw` takes uniforms of shape (factors, draws) and returns values of the `selection`."""

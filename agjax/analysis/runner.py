@@ -1,16 +1,18 @@
-"""Running chunks of draws in order, on every core."""
+"""Solving chunks of draws, on every local device."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh, PartitionSpec
 
+from agjax.analysis.executors import Checkpoint
 from agjax.analysis.frames import place
 from agjax.analysis.priors import Prior
 from agjax.core.errors import InputError
@@ -46,7 +48,22 @@ def draw_parameters(prior: Prior, uniforms: Array) -> Array:
 @jax.jit(static_argnames=("wrt", "of"))
 def solve_draws(model: Model, params: Params, draws: Array, wrt: Selection, of: Selection) -> tuple[Array, Array]:
     """Results (NaN for a rejected draw), and for each draw whether it failed and which flags it raised."""
-    values, ok, flags = model.batch(params, wrt, of, draws)
+    devices, count = jax.local_devices(), draws.shape[1]
+
+    def solve(model: Model, params: Params, draws: Array) -> tuple[Array, ...]:
+        return tuple(jnp.atleast_2d(part) for part in model.batch(params, wrt, of, draws))
+
+    if len(devices) > 1:  # draws are independent, so each device takes its share of the columns
+        whole, split = PartitionSpec(), PartitionSpec(None, "draws")
+        solve = jax.shard_map(
+            solve,
+            mesh=Mesh(np.array(devices), "draws"),
+            in_specs=(whole, whole, split),
+            out_specs=split,
+            check_vma=False,
+        )
+        draws = jnp.pad(draws, [(0, 0), (0, -count % len(devices))], mode="edge")
+    values, (ok,), flags = (part[:, :count] for part in solve(model, params, draws))
     rejected = (flags & model.legend.rejecting[:, None]).any(0)
     # A draw that breaks a condition is counted under that, whether or not it also failed.
     events = jnp.concatenate([(~ok & ~rejected)[None], flags & (ok | model.legend.rejecting[:, None])])
@@ -88,24 +105,30 @@ def solve_in_chunks(
     return values, events
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def open_checkpoint(
+    folder: Any, model: Model, cases: Sequence[Case], of: Selection, chunk: int, **settings: Any
+) -> Checkpoint | None:
+    """The checkpoint of a run, identified by what a user gave and by the results of its first few draws."""
+    if folder is None:
+        return None
 
+    def digest(*parts: Any) -> str:
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
-def in_order(task: Callable[..., Any], jobs: Iterable[tuple]) -> Iterator[Any]:
-    """`task(*job)` for each job, a few at a time on threads: JAX and NumPy both release the interpreter."""
-    workers = min(_cores(), 16)
-    pool = ThreadPoolExecutor(workers)
-    try:
-        running: deque[Future] = deque()
-        for job in jobs:
-            running.append(pool.submit(task, *job))
-            if len(running) > 2 * workers:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    uniforms = np.random.default_rng(0).random((8, cases[0].prior.dimension))
+    draws = [np.asarray(draw_parameters(case.prior, uniforms)) for case in cases]
+    solved = [solve_in_chunks(case, x, of, chunk)[0] for case, x in zip(cases, draws, strict=True)]
+    inputs = {
+        "files": sorted(model.info.inputs.values()),
+        "distributions": digest(
+            cases[0].prior.selection.labels, [[f"{x:.9g}" for x in part.ravel()] for part in draws]
+        ),
+        "results asked for": digest(of.labels),
+        "chunk size": chunk,
+    }
+    return Checkpoint(
+        Path(folder), inputs | settings | {"overrides": str(model.info.pinned)}, np.concatenate(solved).ravel()
+    )
 
 
 @contextmanager

@@ -28,6 +28,8 @@ class Design:
         for name, least in (("draws", 2), ("seed", 0)):
             if not isinstance(getattr(self, name), int | np.integer) or getattr(self, name) < least:
                 raise InputError(f"{name} must be a whole number, at least {least}, not {getattr(self, name)!r}.")
+        object.__setattr__(self, "draws", int(self.draws))
+        object.__setattr__(self, "seed", int(self.seed))
         within("draws", self.draws, "The Monte Carlo error falls slowly past a million.")
         if self.method == "sobol" and self.dimension > 21201:
             raise InputError("a Sobol sequence has at most 21,201 dimensions. Use fewer uncertain parameters.")

@@ -4,11 +4,14 @@ Saltelli's design solves the model at rows A and B of a scrambled Sobol sequence
 in turn taken from B. First-order indices follow Saltelli et al. (2010) and total indices Jansen (1999).
 """
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from agjax.analysis.executors import Arrays, executor
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
 from agjax.analysis.priors import PriorLike, independent_prior
 from agjax.analysis.runner import (
@@ -16,7 +19,7 @@ from agjax.analysis.runner import (
     chunk_size,
     draw_parameters,
     event_names,
-    in_order,
+    open_checkpoint,
     padded,
     prepare,
     progress_bar,
@@ -40,13 +43,13 @@ class _Job:
     chunk: int
     centre: np.ndarray
 
-    def __call__(self, start: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def __call__(self, start: int) -> Arrays:
         """The blocks that these rows fall in, their sums (blocks, 6, results, factors), and event counts."""
         prior, count = self.case.prior, min(self.rows, self.design.draws - start)
         d = prior.dimension
         uniforms = padded(self.design.uniforms(start, count), self.rows)
         a, b = (np.asarray(draw_parameters(prior, half))[:, :count] for half in np.split(uniforms, 2, axis=1))
-        factor = np.concatenate(prior.wiring.factors)[prior.wiring.order]  # type: ignore[attr-defined]
+        factor = prior.wiring.factor  # type: ignore[attr-defined]
         points = np.repeat(a[:, None], d + 2, axis=1)
         points[:, -1], points[np.arange(len(a)), factor] = b, b
         values, events = solve_in_chunks(self.case, points.reshape(len(a), -1), self.of, self.chunk)
@@ -59,7 +62,7 @@ class _Job:
         terms = (whole * 1.0, at_a + at_b, at_a**2 + at_b**2, step, at_b * step, step**2)
         blocks, edges = np.unique((start + np.arange(count)) * _BLOCKS // self.design.draws, return_index=True)
         sums = np.stack(np.broadcast_arrays(*(np.add.reduceat(term, edges, axis=2) for term in terms)))
-        return blocks, np.moveaxis(sums, 3, 0), events.sum(1)
+        return {"blocks": blocks, "sums": np.moveaxis(sums, 3, 0), "events": events.sum(1)}
 
 
 def _indices(sums: np.ndarray, centre: np.ndarray) -> np.ndarray:
@@ -81,17 +84,19 @@ def sobol(
     max_rejected: float = 0.05,
     chunk: int | None = None,
     progress: bool = False,
+    scheduler: Any = None,
+    checkpoint: Any = None,
 ) -> pd.DataFrame:
     """First-order and total indices with 95% intervals, from `draws * (factors + 2)` solves.
 
     A row of the design with any rejected solve is dropped whole, with a warning. If more than the share
     `max_rejected` is dropped, the indices would describe some other distribution, and this raises instead.
-    Indices are NaN for a result that does not vary.
+    Indices are NaN for a result that does not vary. `scheduler` and `checkpoint` are as for `uncertainty`.
     """
     from scipy import stats
 
     results, frames = select_results(model, of), []
-    for name in model.pick_scenarios(scenario):
+    for number, name in enumerate(model.pick_scenarios(scenario)):
         built = independent_prior(model, name, prior, "a Sobol analysis")
         d, case = built.dimension, prepare(model, name, built)
         design = Design("sobol", seed, draws, 2 * d)
@@ -103,12 +108,14 @@ def sobol(
         job = _Job(case, results, design, min(draws, max(1, 4 * size // (d + 2))), size, centre)
 
         sums, events = np.zeros((_BLOCKS, 6, len(results), d)), np.zeros((), int)
-        with progress_bar(f"Sobol, {name}", draws, progress) as report:
-            starts = range(0, draws, job.rows)
-            for start, (blocks, part, raised) in zip(starts, in_order(job, ((i,) for i in starts)), strict=True):
-                sums[blocks] += part
-                events = events + raised
-                report(start + job.rows)
+        saved = open_checkpoint(
+            checkpoint and Path(checkpoint, str(number)), model, [case], results, size, scenario=name, **asdict(design)
+        )
+        with executor(job, scheduler, saved) as in_order, progress_bar(f"Sobol, {name}", draws, progress) as report:
+            for k, piece in enumerate(in_order((start,) for start in range(0, draws, job.rows)), 1):
+                sums[piece["blocks"]] += piece["sums"]
+                events = events + piece["events"]
+                report(k * job.rows)
 
         used = sums[:, 0, :, :1].sum(0).astype(int)
         _report(model, name, events, draws - used.min(), draws, max_rejected)

@@ -14,7 +14,7 @@ from agjax.core.errors import AgjaxError, AgjaxWarning
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("list")(models.list_models)
 for _command in (
-    *(models.new, models.check, models.run),
+    *(models.new, models.check, models.run, models.report),
     *(analyse.sensitivity, analyse.uncertainty, analyse.sobol, analyse.tornado, analyse.screen),
     *(fit.calibrate, fit.estimate, fit.optimise),
     *(dynamics.multipliers, dynamics.eigenvalues, dynamics.validate),

@@ -1,17 +1,15 @@
 """Commands for derivatives and uncertainty."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import agjax
 from agjax.cli import options as opt
-from agjax.cli.output import Output, few_periods, top_parameters
+from agjax.cli.output import Output, top_parameters
 from agjax.core.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from agjax.io.display import few_periods, intervals
 
 
 def _results(model: "agjax.Model", of: list[str] | None) -> list[str]:
@@ -50,6 +48,8 @@ def uncertainty(
     delta: Annotated[bool, typer.Option("--delta", help="Approximate from one Jacobian, with no draws.")] = False,
     samples: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every draw to this file.")] = None,
     chunk: opt.Chunk = None,
+    scheduler: opt.Scheduler = None,
+    checkpoint: opt.Checkpoint = None,
     scenario: opt.Scenario = None,
     sets: opt.Set = None,
     form: opt.Format = None,
@@ -77,17 +77,12 @@ def uncertainty(
         chunk=chunk,
         keep_samples=samples is not None,
         progress=True,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
     )
-    output.write(found.summary, _intervals)
+    output.write(found.summary, intervals)
     if samples:
         raw.write(found.samples)
-
-
-def _intervals(frame: "pd.DataFrame") -> "pd.DataFrame":
-    columns = ["scenario", "variable", "period", "unit", "mean", "sd", "q025", "q975", "p_positive", "rejected"]
-    beats = frame.filter(like="p_beats_")
-    short = frame[columns].assign(p_beats_other=beats.max(axis=1)) if beats.shape[1] == 2 else frame[columns]
-    return few_periods(short, 3)
 
 
 def sobol(
@@ -97,6 +92,8 @@ def sobol(
     seed: opt.Seed = 0,
     max_rejected: Annotated[float, typer.Option(metavar="SHARE", help="The share of rows that may fail.")] = 0.05,
     chunk: opt.Chunk = None,
+    scheduler: opt.Scheduler = None,
+    checkpoint: opt.Checkpoint = None,
     scenario: opt.Scenario = None,
     sets: opt.Set = None,
     form: opt.Format = None,
@@ -115,6 +112,8 @@ def sobol(
         max_rejected=max_rejected,
         chunk=chunk,
         progress=True,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
     )
     output.write(frame, lambda whole: top_parameters("total")(whole).drop(columns=["first_low", "first_high", "draws"]))
 
@@ -122,6 +121,7 @@ def sobol(
 def tornado(
     model: opt.ModelName,
     of: opt.Of = None,
+    against: opt.Against = None,
     exact: Annotated[bool, typer.Option("--exact", help="Solve at each end, and do not use the Jacobian.")] = False,
     scenario: opt.Scenario = None,
     sets: opt.Set = None,
@@ -132,8 +132,8 @@ def tornado(
     """Rank uncertain parameters by how far each moves a result across its 95% range."""
     loaded = opt.open_model(model, sets)
     output = Output(loaded, form, out, force)
-    frame = agjax.tornado(loaded, _results(loaded, of), scenario=opt.names(scenario), exact=exact)
-    output.write(frame, lambda whole: top_parameters("swing")(whole).drop(columns=["rank", "derivative", "at_mean"]))
+    frame = agjax.tornado(loaded, _results(loaded, of), scenario=opt.names(scenario), against=against, exact=exact)
+    output.write(frame, lambda whole: top_parameters("swing")(whole).drop(columns=["rank", "at_mean"]))
 
 
 def screen(

@@ -7,7 +7,8 @@ import typer
 
 import agjax
 from agjax.cli import options as opt
-from agjax.cli.output import Output, few_periods
+from agjax.cli.output import Output
+from agjax.io.display import few_periods
 from agjax.io.text import refuse_input
 
 OneScenario = Annotated[str, typer.Option(metavar="NAME")]

@@ -7,9 +7,10 @@ import typer
 
 import agjax
 from agjax.cli import options as opt
-from agjax.cli.output import Output, few_periods, note
+from agjax.cli.output import Output, note
 from agjax.core.errors import InputError, SolveError
 from agjax.io import studies
+from agjax.io.display import side_by_side
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,14 +58,21 @@ def new(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as COPY.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
-    """Write a commented starter, or an editable copy of a study."""
+    """Write a commented starter, or an editable copy of a study. An EDM can be an .xlsx workbook."""
     if target or out or (source is None and name in {**studies.studies(), **studies.starters()}):
         source, path = name, target or out or Path(name)
     else:
         source, path = source or "edm", Path(name)
     template = studies.template(source)
     path = path / template.name if path.is_dir() else path if path.suffix else path.with_suffix(".toml")
-    written = studies.copy_template(template, path, force)
+    if path.suffix.lower() == ".xlsx":
+        from agjax.io.workbook import write_model_workbook
+
+        studies.refuse_existing(path, force)
+        write_model_workbook(studies.document(template), path)
+        written = [path]
+    else:
+        written = studies.copy_template(template, path, force)
     print(f"Wrote {', '.join(map(str, written))}. Next: agjax run {path}")
 
 
@@ -103,30 +111,40 @@ def run(
     sets: opt.Set = None,
     of: opt.Of = None,
     against: opt.Against = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="For an EDM: add the exact solution of a large shock.")
+    ] = False,
     form: opt.Format = None,
     out: opt.Out = None,
     force: opt.Force = False,
 ) -> None:
     """Solve a model's scenarios."""
-    loaded = opt.open_model(model, sets)
+    loaded = opt.open_model(model, sets, **({"exact": True} if exact else {}))
     output = Output(loaded, form, out, force)
     chosen = opt.names(of) or (loaded.legend.headline if output.brief else None)
-    output.write(agjax.run(loaded, opt.names(scenario), chosen, against=against), _side_by_side)
+    output.write(agjax.run(loaded, opt.names(scenario), chosen, against=against), side_by_side)
 
 
-def _side_by_side(frame: "pd.DataFrame") -> "pd.DataFrame":
-    """A column for each scenario, and a few periods for each result."""
-    import pandas as pd
-
-    frame = few_periods(frame)
-    parts = [(name, rows) for name, rows in frame.groupby("scenario", sort=False)]
-    labels = parts[0][1][["variable", "period", "unit"]].reset_index(drop=True)
-    columns = {name: rows["value"].to_numpy() for name, rows in parts}
-    if "baseline" in frame and all(rows["baseline"].tolist() == parts[0][1]["baseline"].tolist() for _, rows in parts):
-        changes = {
-            f"{name} (change)": rows["change"].to_numpy()
-            for name, rows in parts
-            if name != "base" or rows["change"].any()
-        }
-        columns = {"baseline": parts[0][1]["baseline"].to_numpy(), **changes} if changes else columns
-    return labels.join(pd.DataFrame(columns), rsuffix=" ")
+def report(
+    model: opt.ModelName,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("report.html"),
+    of: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="The results to feature.")] = None,
+    draws: Annotated[int | None, typer.Option(metavar="N", help="0 for none. Default: as many as are quick.")] = None,
+    seed: opt.Seed = 0,
+    scenario: opt.Scenario = None,
+    sets: opt.Set = None,
+    force: opt.Force = False,
+) -> None:
+    """Write one self-contained page: assumptions, results, who gains, uncertainty and diagnostics."""
+    loaded = opt.open_model(model, sets)
+    agjax.report(
+        loaded,
+        out,
+        of=opt.names(of),
+        scenario=opt.names(scenario),
+        draws=draws,
+        seed=seed,
+        overwrite=force,
+        progress=True,
+    )
+    print(f"Wrote {out}.")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from agjax.cli import cache
 from agjax.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ Force = Annotated[bool, typer.Option("--force", help="Allow an input file to be 
 Draws = Annotated[int, typer.Option(metavar="N", help="Number of draws.")]
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same answer.")]
 Chunk = Annotated[int | None, typer.Option(metavar="N", help="Draws solved at a time. It changes no result.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the draws over a Dask cluster.")]
+Checkpoint = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save chunks here, and resume from them.")]
 Starts = Annotated[int, typer.Option(metavar="N", help="Starting points; the best outcome is kept.")]
 
 
@@ -74,8 +77,9 @@ def ranges(given: list[str] | None, option: str) -> dict[str, tuple[float, float
     return found
 
 
-def open_model(name: str, sets: list[str] | None) -> "Model":
+def open_model(name: str, sets: list[str] | None, **keys: Any) -> "Model":
     changes = overrides(sets)
     from agjax.io.modelfile import load
 
-    return load(name, changes)
+    cache.enable()
+    return load(name, changes, **keys)

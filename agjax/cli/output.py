@@ -1,14 +1,14 @@
 """Where a command's table goes, and in what form."""
 
 import io
-import math
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from agjax._version import VERSION
 from agjax.core.errors import InputError, choose
+from agjax.io.display import few_periods, shown
 from agjax.io.text import refuse_input, write_text
 
 if TYPE_CHECKING:
@@ -24,18 +24,6 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _shown(value: Any) -> str:
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if math.isnan(value):
-        return ""
-    if abs(value) < 1e-11:
-        return "0"
-    return (
-        f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.1f}" if 999 <= abs(value) < 1e4 else f"{value:#.4g}"
-    )
-
-
 def render(frame: "pd.DataFrame", most: int = _MOST_ROWS) -> str:
     """A readable table, without empty columns and never wrapped or cut across."""
     from rich import box
@@ -43,7 +31,7 @@ def render(frame: "pd.DataFrame", most: int = _MOST_ROWS) -> str:
     from rich.table import Table
     from rich.text import Text
 
-    cells = {name: [_shown(value) for value in frame[name].head(most)] for name in frame.columns if name != "notice"}
+    cells = {name: [shown(value) for value in frame[name].head(most)] for name in frame.columns if name != "notice"}
     cells = {name: column for name, column in cells.items() if any(column)}
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in cells:
@@ -101,15 +89,6 @@ class Output:
         rows += [("command", " ".join(["agjax", *sys.argv[1:]]))]
         rows += [(f"SHA-256 of {Path(path).name}", digest) for path, digest in info.inputs.items()]
         return pd.DataFrame([row for row in rows if row[1]], columns=["item", "value"])
-
-
-def few_periods(frame: "pd.DataFrame", most: int = 5) -> "pd.DataFrame":
-    """The rows of the first two periods, the last, and a few between."""
-    periods = [period for period in frame["period"].unique() if period]
-    if len(periods) <= most:
-        return frame
-    picks = {0, 1, *(round(k * (len(periods) - 1) / (most - 2)) for k in range(most - 1))}
-    return frame[frame["period"].isin(["", *(periods[i] for i in picks)])]
 
 
 def top_parameters(column: str, most: int = 8) -> Callable[["pd.DataFrame"], "pd.DataFrame"]:

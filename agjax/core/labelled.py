@@ -1,5 +1,6 @@
 """A few arrays whose elements have names: the base of parameters and results."""
 
+import html
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -68,6 +69,13 @@ class Labelled(Node):
         batch, parts = self.batch_shape, selection.by_block
         values = xp.concatenate([xp.asarray(self.arrays[b.key]).reshape(*batch, -1)[..., i] for b, _, i in parts], -1)
         return values[..., np.argsort(np.concatenate([here for _, here, _ in parts]))]
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(repr(self))}</p>{self._table()}"
+
+    def _table(self, names: Patterns = "*") -> str:
+        frame = Labelled.to_frame(self, names)
+        return frame.loc[:, (frame != "").any()].to_html(index=False, max_rows=40, float_format="{:.6g}".format)
 
     def to_frame(self, names: Patterns = "*") -> "pd.DataFrame":
         """A table of variable, period, value and unit. A batch gains a leading `member` column."""

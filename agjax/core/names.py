@@ -34,6 +34,12 @@ def matching(pattern: str, names: Iterable[str]) -> list[str]:
     return [name for name in names if fits(name)]
 
 
+def is_mentioned(patterns: Iterable[str], name: str) -> bool:
+    """Whether any pattern asks for this KEY.LABEL by its key, and not just through a wildcard."""
+    parts = (pattern.split(".")[:2] for pattern in patterns)
+    return any(part[0] == name.split(".")[0] and matching(".".join(part), [name]) for part in parts)
+
+
 def pick(what: str, patterns: Iterable[str], known: Iterable[str]) -> list[str]:
     """The names that any pattern matches, without repeats. A pattern that matches none is an error."""
     names = list(known)
@@ -136,6 +142,7 @@ class Layout(Static):
 
     noun: str
     blocks: Sequence[Block]
+    dormant: Sequence[str] = ()  # keys of parameters that exist only in a model that mentions them
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -211,6 +218,11 @@ class Layout(Static):
         return np.concatenate([self.starts[n] + row * self.blocks[n].width + columns[n] for n, row in rows])
 
     def _unknown(self, pattern: str) -> str:
+        if pattern.split(".")[0] in self.dormant and not matching(pattern.split(".")[0] + ".*", self.names):
+            return (
+                f'this model has no {self.noun} "{pattern}". Check the name. One of that kind is built in only if a '
+                "scenario, [parameters], --set or the overrides of agjax.load mention it."
+            )
         if "*" in pattern:
             stems = dict.fromkeys(name.split(".")[0] + ".*" * ("." in name) for name in self.names)
             return f'the pattern "{pattern}" matches no {self.noun}. {suggest(pattern, stems)}'

@@ -23,9 +23,9 @@ class Params(Labelled):
     """A model's parameters. They never change in place: `set` returns a new object."""
 
     @classmethod
-    def build(cls, entries: Sequence[tuple[Block, Any]]) -> "Params":
+    def build(cls, entries: Sequence[tuple[Block, Any]], dormant: Sequence[str] = ()) -> "Params":
         arrays = {b.key: np.broadcast_to(np.asarray(value, float), b.shape).copy() for b, value in entries}
-        return cls(arrays, Layout("parameter", tuple(block for block, _ in entries)))
+        return cls(arrays, Layout("parameter", tuple(block for block, _ in entries), dormant))
 
     def set(self, overrides: Mapping[str, Any]) -> "Params":
         """New parameters with some replaced. Works under `jit`, `vmap` and `grad`.

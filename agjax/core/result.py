@@ -1,5 +1,6 @@
 """What a solve returns: named values, and whether they can be trusted."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -127,6 +128,14 @@ class Result(Labelled):
             for message in [*self.require().warnings(), *filter(None, [self.notice])]:
                 warn(message)
         return super().to_frame(names)
+
+    def _repr_html_(self) -> str:
+        try:
+            notes = [*self.require().warnings(), self.notice]
+        except SolveError as error:
+            return f"<p><b>{html.escape(str(error))}</b></p>"
+        lines = "".join(f"<p>{html.escape(line)}</p>" for line in (repr(self), *notes) if line)
+        return lines + self._table([*self._legend.headline])
 
     def __repr__(self) -> str:
         state = "traced" if is_traced(self.ok) else "ok" if np.all(self.ok) else "FAILED"

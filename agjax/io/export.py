@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from agjax.core.atomic import replacing
 from agjax.core.errors import InputError
-from agjax.io.text import replacing
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
 

@@ -15,6 +15,7 @@ from agjax.core.model import Info, Model
 from agjax.core.names import flatten
 from agjax.core.params import CHANGES
 from agjax.core.spec import Number, Spec
+from agjax.io.grids import is_workbook
 from agjax.io.source import Source
 from agjax.io.studies import studies
 from agjax.io.text import checksum, decode, read_bytes
@@ -41,8 +42,11 @@ class Header(Spec):
     sources: dict[str, Any] = {}
 
 
-def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Model:
-    """Load a bundled study by name, or a model file by path. `overrides` apply on top of every scenario."""
+def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None, **keys: Any) -> Model:
+    """Load a bundled study by name, or a model file by path.
+
+    `overrides` apply on top of every scenario. Other keywords replace top-level keys of the file, as `exact=True` does.
+    """
     name = os.fspath(model)
     path = studies().get(name, Path(name)) if isinstance(model, str) else Path(name)
     with located(name):
@@ -50,7 +54,7 @@ def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = No
             raise InputError(f"there is no such study or file. {suggest(name, studies())}")
         raw = read_bytes(path, "bytes in a model file")
         source = Source(path.parent, {str(path.resolve()): checksum(raw)}, model_text(path, raw, name))
-        document = parse_toml(source.text)
+        document = parse_toml(source.text) | keys
         if "format" not in document:
             raise InputError(f'"format" is missing. Start the file with: format = {FORMAT}')
         return _assemble(document, source, overrides or {}, origin=name, path=str(path.resolve()))
@@ -63,7 +67,12 @@ def build(kind: str, **description: Any) -> Model:
 
 def model_text(path: Path, raw: bytes | None = None, name: str = "") -> str:
     """A model file as TOML text."""
-    text = decode(path.read_bytes() if raw is None else raw, name or path.name)
+    raw = path.read_bytes() if raw is None else raw
+    if is_workbook(raw):
+        from agjax.io.workbook import workbook_as_toml
+
+        return workbook_as_toml(raw)
+    text = decode(raw, name or path.name)
     # Word processors and web pages put in characters that look right and that TOML refuses.
     return text.replace("\u2212", "-").replace("\xa0", " ")
 

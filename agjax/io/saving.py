@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import tomlkit
 
+from agjax.core.atomic import replacing
 from agjax.core.errors import InputError
 from agjax.core.model import Model
 from agjax.core.names import flatten
 from agjax.core.params import CHANGES, Params
 from agjax.core.static import fingerprint
 from agjax.io.modelfile import load, model_text
-from agjax.io.text import checksum, refuse_input, replacing
+from agjax.io.text import checksum, refuse_input
 
 
 def _differences(wanted: Params, got: Params) -> dict[str, float]:

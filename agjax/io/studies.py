@@ -35,14 +35,18 @@ def template(name: str) -> Path:
     return known[choose("study or starter", name, known)]
 
 
+def refuse_existing(path: Path, force: bool) -> None:
+    if path.exists() and not force:
+        raise InputError(f"{path}: it already exists. Choose another name or folder, or add --force to replace it.")
+
+
 def copy_template(source: Path, target: Path, force: bool = False) -> list[Path]:
     """Copy a bundled model file and its tables. Nothing is written if anything would be overwritten."""
     copies = {target: source.read_text(encoding="utf-8")}
     for name in table_files(document(source)):
         copies[target.parent / name] = (source.parent / name).read_text(encoding="utf-8")
     for path, text in copies.items():
-        if path.exists() and not force and (path == target or path.is_dir() or path.read_bytes() != text.encode()):
-            raise InputError(f"{path}: it already exists. Choose another name or folder, or add --force to replace it.")
+        refuse_existing(path, force or (path != target and path.is_file() and path.read_bytes() == text.encode()))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,14 +1,13 @@
-"""Reading a user's file as text, and writing a file so that a failure loses nothing."""
+"""Reading a user's file as text, and making sure that an output is not an input."""
 
 import codecs
 import hashlib
 import os
-import shutil
 import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
+from agjax.core.atomic import replacing
 from agjax.core.errors import InputError, suggest, warn
 from agjax.core.limits import within
 
@@ -87,28 +86,6 @@ def refuse_input(path: Path, inputs: Iterable[str | Path], allowed: bool) -> Non
         )
     if not allowed and path.exists() and any(os.path.exists(other) and path.samefile(other) for other in inputs):
         raise InputError(f"{path}: this is one of the inputs. Choose another name, or add --force to overwrite it.")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file to fill, which takes `path`'s place only once it is complete."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.stem}.{os.getpid()}.tmp{target.suffix}")
-    try:
-        if path.exists() and not path.is_file() and not path.is_dir():  # a device or a pipe cannot be replaced
-            yield path
-            return
-        yield draft
-        if target.is_file():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise InputError(
-            f"{path}: it cannot be written ({error.strerror}). Check the folder, and close the file if it is open."
-        ) from None
-    finally:
-        if draft.parent.is_dir() and os.path.lexists(draft):
-            draft.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

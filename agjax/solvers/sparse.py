@@ -6,7 +6,7 @@ It does not pivot, so it checks each draw and says which to solve again.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import jax
@@ -42,6 +42,12 @@ class Pattern(Static):
     size: int
     rows: np.ndarray
     cols: np.ndarray
+
+    @classmethod
+    def of(cls, size: int, rows: np.ndarray, cols: np.ndarray) -> tuple["Pattern", np.ndarray]:
+        """The pattern of terms that may share cells, and the entry that each term adds to."""
+        cells, slot = np.unique(rows * size + cols, return_inverse=True)
+        return cls(size, cells // size, cells % size), slot
 
     @cached_property
     def probe(self) -> np.ndarray:
@@ -79,6 +85,15 @@ def solve_pivoted(pattern: Pattern, entries: Array, rhs: Array) -> Linear:
     residual = pattern.residuals(entries[:, None], rhs[:, None], fixed[:, None]).max()
     ok = (residual < 1e-8) & (jnp.abs(probe).max() < _SINGULAR)
     return Linear(x, ok, residual, jnp.argmax(jnp.nan_to_num(jnp.abs(probe), nan=0.0)))
+
+
+def solve_each(pattern: Pattern, entries: Array, rhs: Array) -> Linear:
+    """`solve_pivoted` for every column."""
+    count = max(entries.shape[1], rhs.shape[1])
+    if count == 1:
+        return jax.tree.map(lambda part: part[..., None], solve_pivoted(pattern, entries[:, 0], rhs[:, 0]))
+    columns = (jnp.broadcast_to(part, (len(part), count)) for part in (entries, rhs))
+    return jax.vmap(partial(solve_pivoted, pattern), 1, -1)(*columns)
 
 
 class Plan(NamedTuple):

@@ -4,11 +4,11 @@ from typing import Any
 
 from agjax.core.model import Model
 from agjax.io.source import Source
-from agjax.models.edm.model import build_edm
+from agjax.models.edm.build import build_edm
 from agjax.models.edm.spec import EdmSpec
 
 SPEC = EdmSpec
 
 
 def load(body: dict[str, Any], header: Any, source: Source) -> Model:
-    return build_edm(EdmSpec.parse(body))
+    return build_edm(EdmSpec.parse(body), source.mentioned)

@@ -1,5 +1,6 @@
 """The base accounts of a value chain: fill in the values that were left out, and check that all balance."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from agjax.core.errors import InputError, choose, listing, located
@@ -18,6 +19,11 @@ class _Balance:
     side: str  # "sector", or for a market "sellers" or "buyers"
     left: list[Key]
     right: list[Key]
+    markup: float = 1.0  # on the right: buyers pay a market's value and its tax
+
+    def totals(self, values: Mapping[Key, float | None]) -> tuple[float, float]:
+        left, right = (sum(values[key] or 0.0 for key in side) for side in (self.left, self.right))
+        return left, right * self.markup
 
 
 def _stated_value(market: Market) -> float | None:
@@ -27,6 +33,15 @@ def _stated_value(market: Market) -> float | None:
     if market.value is not None and abs(product / market.value - 1) > TOLERANCE:
         raise InputError(f"price times quantity is {product:,.6g} but value is {market.value:,.6g}. Leave one out.")
     return product
+
+
+def _markup(market: Market) -> float:
+    if market.unit_tax is not None and market.price is None:
+        raise InputError("a unit_tax needs the market's price. Add it.")
+    markup = 1 + (market.tax or 0.0) + (market.unit_tax or 0.0) / (market.price or 1.0)
+    if markup <= 0:
+        raise InputError("the subsidy is the whole price or more. Give a tax as a fraction, such as -0.1.")
+    return markup
 
 
 def _balances(spec: EdmSpec, values: dict[Key, float | None]) -> list[_Balance]:
@@ -53,7 +68,9 @@ def _balances(spec: EdmSpec, values: dict[Key, float | None]) -> list[_Balance]:
                     parties.append((curve, name))
                 if not parties:
                     raise InputError(f"it has no {who}. Give it a {curve}_elasticity, or list it in a sector's {side}.")
-                markets.append(_Balance(name, f"{who}s", parties, [("value", name)]))
+                markets.append(
+                    _Balance(name, f"{who}s", parties, [("value", name)], _markup(stated) if who == "buyer" else 1.0)
+                )
     return markets + sectors
 
 
@@ -70,8 +87,8 @@ def _fill(balance: _Balance, values: dict[Key, float | None]) -> bool:
     unknown = [key for key in balance.left + balance.right if values[key] is None]
     if len(unknown) != 1:
         return False
-    left, right = (sum(values[key] or 0.0 for key in side) for side in (balance.left, balance.right))
-    rest = right - left if unknown[0] in balance.left else left - right
+    left, right = balance.totals(values)
+    rest = right - left if unknown[0] in balance.left else (left - right) / balance.markup
     if rest <= 1e-9 * max(left, right):
         place = "sectors" if balance.side == "sector" else "markets"
         raise InputError(
@@ -83,7 +100,7 @@ def _fill(balance: _Balance, values: dict[Key, float | None]) -> bool:
 
 
 def _require_balance(balance: _Balance, values: dict[Key, float], spec: EdmSpec) -> None:
-    left, right = (sum(values[key] for key in side) for side in (balance.left, balance.right))
+    left, right = balance.totals(values)
     gap = abs(left - right) / min(left, right)
     if gap <= TOLERANCE:
         return

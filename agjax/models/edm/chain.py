@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from agjax.core.errors import InputError, listing, located, suggest
 from agjax.core.limits import within
 from agjax.core.names import Block, check_label, pick
-from agjax.core.params import Params
 from agjax.core.static import Static
 from agjax.models.edm.accounts import settle
 from agjax.models.edm.spec import EdmSpec
@@ -164,15 +164,13 @@ def _pair_block(chain: Chain, spec: EdmSpec, key: str) -> tuple[Block, list[floa
     return Block(key, tuple(names), lower=np.array(lower), upper=upper, aliases=aliases), values
 
 
-def base_params(chain: Chain, spec: EdmSpec) -> Params:
+def base_params(chain: Chain, spec: EdmSpec) -> list[tuple[Block, Any]]:
     sold, bought = chain.curves(1), chain.curves(-1)
-    return Params.build(
-        [
-            (Block.of("supply_elasticity", sold, lower=0.0), [spec.markets[m].supply_elasticity for m in sold]),
-            (Block.of("demand_elasticity", bought, upper=0.0), [spec.markets[m].demand_elasticity for m in bought]),
-            _pair_block(chain, spec, "substitution"),
-            _pair_block(chain, spec, "transformation"),
-            (Block.of("supply_shift", sold, unit="fraction of price"), 0.0),
-            (Block.of("demand_shift", bought, unit="fraction of price"), 0.0),
-        ]
-    )
+    return [
+        (Block.of("supply_elasticity", sold, lower=0.0), [spec.markets[m].supply_elasticity for m in sold]),
+        (Block.of("demand_elasticity", bought, upper=0.0), [spec.markets[m].demand_elasticity for m in bought]),
+        _pair_block(chain, spec, "substitution"),
+        _pair_block(chain, spec, "transformation"),
+        (Block.of("supply_shift", sold, unit="fraction of price"), 0.0),
+        (Block.of("demand_shift", bought, unit="fraction of price"), 0.0),
+    ]

@@ -16,7 +16,9 @@ def tested_sides(chain: Chain) -> list[Side]:
 
 def describe(side: Side) -> str:
     shape = "its cost function is not concave" if side.is_input else "its revenue function is not convex"
-    return f"sectors.{side.sector}.{side.elasticity}: with these elasticities {shape}"
+    return (
+        f"sectors.{side.sector}.{side.elasticity}: with these elasticities {shape}. Bring the odd pairs closer to zero"
+    )
 
 
 def semidefinite(matrices: Array) -> Array:

@@ -1,6 +1,7 @@
 """The equilibrium displacement model."""
 
-from typing import ClassVar, Self
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -8,122 +9,183 @@ import jax.numpy as jnp
 import numpy as np
 
 from agjax.core.errors import Finding, listing
-from agjax.core.model import Batch, Info, Model
-from agjax.core.names import Block, Layout, Selection
+from agjax.core.model import Batch, Model
+from agjax.core.names import Selection
 from agjax.core.params import Params
-from agjax.core.result import Flag, Legend, Outcome
+from agjax.core.result import Outcome
 from agjax.core.static import Array
-from agjax.models.edm import curvature
-from agjax.models.edm.chain import base_params, build_chain
-from agjax.models.edm.spec import EdmSpec
+from agjax.models.edm import caveats
+from agjax.models.edm.appraisal import Appraisal
+from agjax.models.edm.exact import follow
+from agjax.models.edm.general import General, Point, Setting
 from agjax.models.edm.system import Inputs, System, stack
-from agjax.models.edm.welfare import Ledger, build_ledger, producer_surplus
-from agjax.solvers.sparse import Plan, plan_elimination, solve_columns, solve_pivoted
+from agjax.models.edm.welfare import Ledger, producer_surplus
+from agjax.solvers.sparse import Pattern, Plan, plan_elimination, solve_columns, solve_each
 
-_SINGULAR = (
-    "the equations are singular, so nothing pins down {}. This happens when too many elasticities are 0 or inf, "
-    "as with fixed proportions between two fixed supplies. Make one of them finite and non-zero."
+Solver = Callable[[Pattern, Array, Array], tuple]
+
+_DRIFT = 1e-6
+SINGULAR = (
+    "the equations are singular, so nothing pins down {}. This happens when too many elasticities are 0 or inf, or "
+    "too much is held fixed, as with fixed proportions between two fixed supplies. Relax one of them."
 )
 
 
+class _Displacement(NamedTuple):
+    arrays: dict[str, Array]
+    solved: tuple  # the linear solver's account of it
+    gains: Array  # by party
+
+
 class EdmModel(Model):
+    """A chain with no features is solved in `system`'s reduced form, and any other by `general`."""
+
     system: System = eqx.field(static=True)
+    general: General = eqx.field(static=True)
     ledger: Ledger = eqx.field(static=True)
+    appraisal: Appraisal | None = eqx.field(static=True)
+    exact_steps: int = eqx.field(static=True)
     plan: Plan | None = None
 
     kind: ClassVar[str] = "edm"
-    _chunk: ClassVar[int] = 2048  # the work array then stays in cache
 
-    def _results(self, given: Inputs, solution: Array) -> tuple[dict[str, Array], Array]:
-        chain = self.system.chain
-        change = self.system.changes(given, solution)
-        value = (chain.curve_sign * chain.curve_value)[:, None]
-        gains = producer_surplus(value, change.price[chain.curve_market], change.curve, given.shift)
+    @property
+    def _chunk(self) -> int:  # type: ignore[override]
+        """Few enough draws that the elimination's work array stays in cache."""
+        return 128 if self.appraisal else 2048
+
+    @property
+    def _reduced(self) -> bool:
+        return not (self.general.features or self.exact_steps)
+
+    def _named(self, setting: Setting, at: Point, prefix: str = "") -> tuple[dict[str, Array], Array]:
+        price, buyer = jnp.split(100 * (at.price - 1), [len(self.system.chain.markets)])
+        quantity, gains = 100 * (self.general.quantities(setting, at) - 1), self.general.gains(setting, at)
+        activity = 100 * (jnp.expm1(at.activity) if prefix else at.activity)
         arrays = {
-            "price": 100 * change.price,
-            "quantity": 100 * change.quantity,
-            "activity": 100 * change.activity,
+            "price": price,
+            "buyer_price": buyer,
+            "quantity": quantity,
+            "activity": activity,
             "surplus": self.ledger.add_up(gains),
         }
-        impossible = (jnp.minimum(change.price, change.quantity) < -1).any(0, keepdims=True)
-        return arrays, stack([curvature.broken(chain, given.pair), impossible])
+        return {prefix + key: array for key, array in arrays.items()}, gains
+
+    def _linear(self, columns: dict[str, Array], solve: Solver, levy: Array = 0.0) -> _Displacement:
+        if not self._reduced:
+            setting, base = self.general.read(columns, levy), self.general.base
+            solved = solve(*self.general.assemble(setting, base, 0.0, setting.tax))
+            halfway = 1 + self.general.rates(setting, 1.0, solved[0]).curve / 2  # which makes surplus a trapezoid
+            arrays, gains = self._named(
+                setting, jax.tree.map(jnp.add, base, self.general.rates(setting, halfway, solved[0]))
+            )
+            return _Displacement(arrays, solved, gains)
+        chain, given = self.system.chain, Inputs.read(columns)
+        solved = solve(self.system.pattern, *self.system.assemble(given))
+        change = self.system.changes(given, solved[0])
+        gains = producer_surplus(
+            (chain.curve_sign * chain.curve_value)[:, None], change.price[chain.curve_market], change.curve, given.shift
+        )
+        arrays = {key: 100 * getattr(change, key) for key in ("price", "quantity", "activity")}
+        return _Displacement(arrays | {"surplus": self.ledger.add_up(gains)}, solved, gains)
+
+    def _columns(
+        self, columns: dict[str, Array], draws: int, solve: Solver
+    ) -> tuple[dict[str, Array], tuple, list[Array], Array]:
+        """Results, the linear solve, whether each later stage succeeded, and the flags, all with draws last."""
+        arrays, solved, gains = self._linear(columns, solve)
+        stages, several_rates = [jnp.ones(1, bool)] * 2, jnp.zeros(1, bool)
+        if self.exact_steps:
+            setting = self.general.read(columns)
+            end, drift = follow(self.general, setting, self.exact_steps, solve, draws)
+            exact = self._named(setting, end, "exact.")[0]
+            arrays |= exact | {f"linearisation_error.{key}": arrays[key] - exact[f"exact.{key}"] for key in arrays}
+            stages[0] = drift < _DRIFT
+        if self.appraisal:
+
+            def lines(cases: dict[str, Array], levy: Array) -> tuple[Array, Array]:
+                found = self._linear(cases, solve, levy)
+                return found.arrays["surplus"], found.solved[1]
+
+            appraised, stages[1], several_rates = self.appraisal.evaluate(columns, draws, lines)
+            arrays |= appraised
+        return arrays, solved, stages, caveats.raised(self.general, columns, arrays, gains, several_rates)
 
     def _solve(self, params: Params) -> Outcome:
-        given = _inputs(params)
-        entries, rhs = self.system.assemble(given)
-        solved = solve_pivoted(self.system.pattern, entries[:, 0], rhs[:, 0])
-        arrays, flags = self._results(given, solved.value[:, None])
-        return Outcome(arrays, solved.ok, solved.residual, solved.worst, flags=jnp.where(flags[:, 0], 0, -1))
+        arrays, (_, ok, residual, worst), stages, flags = self._columns(_one_column(params), 1, solve_each)
+        failure = jnp.where(ok, len(self.legend.failures) - 1 - ~stages[0], worst)
+        return Outcome(
+            arrays, (ok & stages[0] & stages[1])[0], residual[0], failure[0], flags=jnp.where(flags[:, 0], 0, -1)
+        )
+
+    def _matrix(self, params: Params) -> tuple[Pattern, np.ndarray]:
+        pattern, entries = _assembled(self.bare(), params)
+        return pattern.value, np.asarray(entries)
 
     def tuned(self, params: Params) -> Self:
-        entries = np.asarray(_entries(self.system, params))
-        return self.bare().replace(plan=plan_elimination(self.system.pattern, entries))
+        return self.bare().replace(plan=plan_elimination(*self._matrix(params)))
 
     def _batch(self, params: Params, wrt: Selection, of: Selection, draws: Array) -> Batch:
-        if self.plan is None:
+        if (plan := self.plan) is None:
             return super()._batch(params, wrt, of, draws)
-        given = Inputs.read(params.columns(wrt, draws))
-        solution, ok = solve_columns(self.system.pattern, self.plan, *self.system.assemble(given))
-        arrays, flags = self._results(given, solution)
         count = draws.shape[1]
-        ok = jnp.broadcast_to(ok & jnp.isfinite(arrays["surplus"][-1]), count)
-        values = stack([arrays[block.key] for block in self.results.blocks])[of.index]
+        arrays, solved, stages, flags = self._columns(
+            params.columns(wrt, draws), count, lambda p, *system: solve_columns(p, plan, *system)
+        )
+        ok = jnp.broadcast_to(solved[1] & stages[0] & stages[1] & jnp.isfinite(arrays["surplus"][-1]), count)
+        values = stack([arrays[block.key].reshape(block.size, -1)[there] for block, _, there in of.by_block])
+        values = values[np.argsort(np.concatenate([here for _, here, _ in of.by_block]))]
         return Batch(jnp.where(ok, values, jnp.nan), ok, jnp.broadcast_to(flags, (len(flags), count)))
 
     def _check(self, params: Params) -> list[Finding]:
-        chain = self.system.chain
         result = self.solve(params)
         findings = [
-            Finding("invalid", f"{curvature.describe(side)}. Bring the odd pairs closer to zero.")
-            for side, flag in zip(curvature.tested_sides(chain), np.asarray(result._flags)[1:], strict=False)
-            if flag >= 0
+            Finding("invalid", f"{flag.message}.")
+            for flag, raised in zip(self.legend.flags, np.asarray(result._flags)[1:], strict=True)
+            if flag.rejects and raised >= 0
         ]
         if not result.ok:
-            matrix = np.asarray(self.system.pattern.dense(_entries(self.system, params)))
-            findings += _singularity(self.system, matrix) if np.isfinite(matrix).all() else []
+            pattern, entries = self._matrix(params)
+            findings += self._singularity(np.asarray(pattern.dense(entries))) if np.isfinite(entries).all() else []
         return findings
 
+    @property
+    def unknowns(self) -> list[str]:
+        chain = self.system.chain
+        reduced = [f'the price of "{m}"' for m in chain.markets] + [f'the activity of "{s}"' for s in chain.sectors]
+        return reduced if self._reduced else self.general.unknowns()
 
-def _inputs(params: Params) -> Inputs:
-    return Inputs.read({key: array[:, None] for key, array in params.arrays.items()})
-
-
-@jax.jit(static_argnums=0)
-def _entries(system: System, params: Params) -> Array:
-    return system.assemble(_inputs(params))[0][:, 0]
-
-
-def _unknowns(system: System) -> list[str]:
-    chain = system.chain
-    return [f'the price of "{m}"' for m in chain.markets] + [f'the activity of "{s}"' for s in chain.sectors]
-
-
-def _singularity(system: System, matrix: np.ndarray) -> list[Finding]:
-    """Name what the null space moves."""
-    _, strength, directions = np.linalg.svd(matrix)
-    null = directions[strength < 1e-10 * max(strength[0], 1.0)]
-    if not len(null):
-        return []
-    names = _unknowns(system)
-    empty = np.flatnonzero(~matrix[: len(system.chain.markets)].any(1)).tolist()
-    free = [f'the price and quantity of "{system.chain.markets[m]}"' for m in empty]
-    free = free or [names[i] for i in np.flatnonzero(np.abs(null).max(0) > 1e-6)]
-    rank = f" (The rank is {len(matrix) - len(null)} of {len(matrix)}.)"
-    return [Finding("unsolvable", _SINGULAR.format(listing(free)) + rank)]
+    def _singularity(self, matrix: np.ndarray) -> list[Finding]:
+        """Name what the null space moves."""
+        _, strength, directions = np.linalg.svd(matrix)
+        null, markets = directions[strength < 1e-10 * max(strength[0], 1.0)], self.system.chain.markets
+        if not len(null):
+            return []
+        free = [
+            f'the price and quantity of "{name}"' for name, row in zip(markets, matrix, strict=False) if not row.any()
+        ]
+        free = free or [name for name, weight in zip(self.unknowns, np.abs(null).max(0), strict=True) if weight > 1e-6]
+        rank = f" (The rank is {len(matrix) - len(null)} of {len(matrix)}.)"
+        return [Finding("unsolvable", SINGULAR.format(listing(dict.fromkeys(free))) + rank)]
 
 
-def build_edm(spec: EdmSpec) -> EdmModel:
-    chain = build_chain(spec)
-    system, ledger = System(chain), build_ledger(chain)
-    changes = (("price", chain.markets), ("quantity", chain.markets), ("activity", chain.sectors))
-    blocks = (*(Block.of(key, labels, unit="%") for key, labels in changes), ledger.block)
-    flags = [Flag(curvature.describe(side), rejects=True) for side in curvature.tested_sides(chain)]
-    flags.append(Flag("a price or a quantity falls by more than 100%: the shock is too large for a linear model"))
-    gainers = [f"surplus.{group}" for group in chain.groups] or ["surplus.*"]
-    legend = Legend(
-        results=Layout("result", blocks),
-        failures=tuple(_SINGULAR.format(unknown) for unknown in _unknowns(system)),
-        flags=tuple(flags),
-        headline=("surplus.total", *gainers, *(["price.*", "quantity.*"] if len(chain.markets) <= 12 else [])),
-    )
-    return EdmModel(base_params(chain, spec), legend, Info(), system, ledger)
+class _Held(eqx.Module):
+    """Carries a pattern out of compiled code."""
+
+    value: Pattern = eqx.field(static=True)
+
+
+def _one_column(params: Params) -> dict[str, Array]:
+    return {key: array[..., None] for key, array in params.arrays.items()}
+
+
+@jax.jit
+def _assembled(model: EdmModel, params: Params) -> tuple[_Held, Array]:
+    seen = []
+
+    def record(pattern: Pattern, entries: Array, rhs: Array) -> tuple[Array]:
+        seen.append((_Held(pattern), entries[:, 0]))
+        return (rhs,)
+
+    model._linear(_one_column(params), record)
+    return seen[0]

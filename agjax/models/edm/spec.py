@@ -1,11 +1,11 @@
 """What a user writes to describe a value chain."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from agjax.core.names import flatten
-from agjax.core.spec import Extended, Label, Number, Positive, Spec
+from agjax.core.spec import Count, Extended, Label, Number, Positive, Spec
 
 
 def _flows(value: Any) -> Any:
@@ -33,6 +33,10 @@ class Market(Spec):
     quantity: Positive | None = None
     supply_elasticity: Extended | None = None
     demand_elasticity: Extended | None = None
+    cross_supply: dict[str, Number] = {}
+    cross_demand: dict[str, Number] = {}
+    tax: Number | None = None
+    unit_tax: Number | None = None
 
 
 class Sector(Spec):
@@ -40,6 +44,27 @@ class Sector(Spec):
     outputs: Flows
     substitution: Pairs = {}
     transformation: Pairs = {}
+    selling_power: dict[str, Number] = {}
+    buying_power: dict[str, Number] = {}
+    perceived_elasticity: dict[str, Extended] = {}
+    profit_from: str | None = None
+
+
+class AppraisalSpec(Spec):
+    years: tuple[Any, Any]
+    cost: list[Number]
+    discount_rate: Number = 0.05
+    lag: Number = 0.0
+    adoption_years: Number = 1.0
+    ceiling: Number = 1.0
+    plateau_years: Extended = float("inf")
+    disadoption_years: Number = 1.0
+    success: Number = 1.0
+    levy: str | None = None
+    levy_share: Number = 1.0
+    payers: str | None = None
+    short_run: dict[str, Any] = {}
+    half_life: Number = 3.0
 
 
 class EdmSpec(Spec):
@@ -47,3 +72,7 @@ class EdmSpec(Spec):
     markets: dict[Label, Market]
     sectors: dict[Label, Sector] = {}
     groups: dict[Label, list[str]] = {}
+    exact: bool = False
+    exact_steps: Count = 24
+    curves: Literal["constant_elasticity", "linear"] = "constant_elasticity"
+    appraisal: AppraisalSpec | None = None

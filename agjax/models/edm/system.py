@@ -31,6 +31,12 @@ def stack(parts: Sequence[Array]) -> Array:
     return jnp.concatenate([jnp.broadcast_to(part, (len(part), draws)) for part in parts])
 
 
+def directed_pairs(chain: Chain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every pair both ways round: the flow that responds, the flow whose price moves, and the pair."""
+    a, b = chain.pairs.T
+    return np.concatenate([a, b]), np.concatenate([b, a]), np.tile(np.arange(len(a)), 2)
+
+
 class Inputs(NamedTuple):
     """The parameters, by curve and by pair."""
 
@@ -69,20 +75,12 @@ class System(Static):
         return weight[: len(c.curve_sign)], weight[len(c.curve_sign) :]
 
     @cached_property
-    def directed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Every pair both ways round: the flow that responds, the flow whose price moves, and the pair."""
-        a, b = self.chain.pairs.T
-        return np.concatenate([a, b]), np.concatenate([b, a]), np.tile(np.arange(len(a)), 2)
-
-    @cached_property
     def _places(self) -> tuple[Pattern, np.ndarray]:
         c, n = self.chain, len(self.chain.markets)
-        own, other, _ = self.directed
+        own, other, _ = directed_pairs(c)
         rows = np.concatenate([np.arange(n), c.flow_market[own], c.flow_market, n + c.flow_sector])
         cols = np.concatenate([np.arange(n), c.flow_market[other], n + c.flow_sector, c.flow_market])
-        size = n + len(c.sectors)
-        cells, slot = np.unique(rows * size + cols, return_inverse=True)
-        return Pattern(size, cells // size, cells % size), slot
+        return Pattern.of(n + len(c.sectors), rows, cols)
 
     @property
     def pattern(self) -> Pattern:
@@ -96,7 +94,7 @@ class System(Static):
         """
         c, n = self.chain, len(self.chain.markets)
         curve_weight, flow_weight = self.weights
-        own, other, pair = self.directed
+        own, other, pair = directed_pairs(c)
 
         taker = jnp.isinf(given.elasticity)
         slope = curve_weight * jnp.where(taker, 0.0, given.elasticity)
@@ -116,7 +114,7 @@ class System(Static):
         """Quantities from prices and activities."""
         c, n = self.chain, len(self.chain.markets)
         curve_weight, flow_weight = self.weights
-        own, other, pair = self.directed
+        own, other, pair = directed_pairs(c)
         price, activity = solution[:n], solution[n:]
 
         gap = price[c.flow_market[other]] - price[c.flow_market[own]]

@@ -1,5 +1,6 @@
 """Who gains: the surplus of each party, and its sums by market and by group."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,8 @@ class Ledger(Static):
         return add_rows(gains[self.party], self.line, len(self.block.names))
 
 
-def build_ledger(chain: Chain) -> Ledger:
+def build_ledger(chain: Chain, others: Sequence[str]) -> Ledger:
+    """The parties are the curves, and then `others`: tax revenues, rents and profits."""
     roles = ["producer_surplus" if sign > 0 else "consumer_surplus" for sign in chain.curve_sign]
     by_market: dict[str, list[int]] = {}
     for party in np.argsort(chain.curve_market, kind="stable"):
@@ -43,6 +45,8 @@ def build_ledger(chain: Chain) -> Ledger:
         members.update({f"{roles[party]}.{market}": [party] for party in parties})
         if len(parties) > 1:
             split.update({f"{roles[party]}.{market}": [party] for party in parties})
+    split |= {name: [len(roles) + i] for i, name in enumerate(others)}
+    members |= split
     for group, patterns in chain.groups.items():
         if group in chain.markets:
             raise InputError(f"groups.{group}: a market has that name too. Rename the group.")
@@ -52,7 +56,7 @@ def build_ledger(chain: Chain) -> Ledger:
     lines.update(split)
     for role in ("producer_surplus", "consumer_surplus"):
         lines[f"{role}.total"] = [party for party, its_role in enumerate(roles) if its_role == role]
-    lines["surplus.total"] = list(range(len(roles)))
+    lines["surplus.total"] = list(range(len(roles) + len(others)))
     entries = np.array([(party, line) for line, parties in enumerate(lines.values()) for party in parties]).T
     return Ledger(Block("surplus", tuple(lines), unit=chain.unit), entries[0], entries[1])
 

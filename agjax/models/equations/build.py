@@ -9,7 +9,7 @@ import numpy as np
 
 from agjax.core.errors import InputError, choose, located, suggest
 from agjax.core.model import Info
-from agjax.core.names import Block, Layout, matching, pick
+from agjax.core.names import Block, Layout, is_mentioned, matching, pick
 from agjax.core.params import Params
 from agjax.core.periods import period_range
 from agjax.core.result import Flag, Legend
@@ -38,10 +38,7 @@ class Context:
     first_line: int = 1
 
     def mentions(self, name: str) -> bool:
-        return any(
-            p.split(".")[0] == name.split(".")[0] and matching(".".join(p.split(".")[:2]), [name])
-            for p in self.mentioned
-        )
+        return is_mentioned(self.mentioned, name)
 
 
 @dataclass
@@ -230,7 +227,9 @@ def build_equations(spec: EquationsSpec, context: Context, extension: Extension 
     if spec.extend:
         data = replace(data, series={n: carry_forward(v) if n in exogenous else v for n, v in data.series.items()})
 
-    params = Params.build([*_params(context, data, exogenous, written, spec), *extension.params])
+    params = Params.build(
+        [*_params(context, data, exogenous, written, spec), *extension.params], ("hold", "floor", "simulation")
+    )
     scalars = dict.fromkeys(name for block in params.layout.blocks if not block.periods for name in block.names)
     data = _complete(data, written, [e.variable for block in ordered for e in block.equations], scalars)
     _require_data(data, observed, [r for r in reads if r.name not in scalars and "." not in r.name], endogenous)

@@ -1,0 +1,228 @@
+"""The equations of a chain with any of its features, at any point along a displacement.
+
+Nothing is substituted out here. The unknowns are changes in levels that are all one at the base:
+
+    curve:    dQ = e g (dP - shift) + sum_j e_j (dP_j - shift_j)      g is 1 at the base
+    shadow:   S = (P -+ L X) / A                  the price that a sector acts on, for an effective unit
+    flow:     dlog(A X) = dy + sum_j s_j e_ij (dlog S_j - dlog S)
+    market:   sellers' dQ = buyers' dQ
+    sector:   sum_inputs s dlog S = sum_outputs s dlog S
+    wedge:    buyer's price = seller's price (1 + tax) + unit tax, unless a price or a quantity is fixed
+
+A is input-saving technical change. L is a conjectural elasticity over the elasticity faced, so that marginal
+revenue and marginal outlay are those of linear curves, as in Alston, Sexton and Zhang (1997).
+One step from the base is the linear solution, and many small ones give the exact one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from agjax.core.static import Array, Static
+from agjax.models.edm.chain import Chain
+from agjax.models.edm.features import Features
+from agjax.models.edm.system import Inputs, directed_pairs, stack
+from agjax.solvers.sparse import Pattern, add_rows
+
+
+class Point(NamedTuple):
+    """Levels, as ratios to the base. Buyers' prices in wedged markets follow the sellers' prices."""
+
+    price: Array
+    flow: Array
+    curve: Array
+    activity: Array  # as a logarithm
+    gain: Array  # each curve's surplus so far
+
+
+class Setting(NamedTuple):
+    """Parameters, by curve, flow and wedged market, and the base values net of profit."""
+
+    given: Inputs
+    cross: Array
+    tax: Array
+    unit_tax: Array
+    fixed_price: Array
+    fixed_quantity: Array
+    saving: Array
+    productivity: Array
+    lerner: Array
+    flow_value: Array
+    curve_value: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class General(Static):
+    chain: Chain
+    features: Features
+    linear_curves: bool
+
+    def read(self, columns: dict[str, Array], levy: Array = 0.0) -> Setting:
+        """`levy` is an extra charge in each wedged market, as a share of its base price."""
+        c, f, given = self.chain, self.features, Inputs.read(columns)
+        flows, priced = len(c.flow_sign), np.flatnonzero(np.isfinite(f.unit_price))
+        faced = jnp.abs(stack([given.elasticity, columns["perceived_elasticity"]])[f.perceived])
+        lerner = jnp.where(jnp.isinf(faced), 0.0, columns["power"] / jnp.where(jnp.isinf(faced), 1.0, faced))
+        profit = lerner * c.flow_value[f.powered, None]
+        bought = np.flatnonzero(c.flow_sign < 0)[: len(columns["input_saving"])]
+        first, second = f.cross.T
+        return Setting(
+            given,
+            cross=stack([columns["cross"], columns["cross"] * (c.curve_value[first] / c.curve_value[second])[:, None]]),
+            tax=columns["tax"],
+            unit_tax=add_rows(columns["unit_tax"] / f.unit_price[priced, None], priced, len(f.wedged)) + levy,
+            fixed_price=columns["fixed_price"],
+            fixed_quantity=columns["fixed_quantity"],
+            saving=add_rows(columns["input_saving"], bought, flows),
+            productivity=add_rows(columns["productivity"][c.flow_sector[bought]], bought, flows),
+            lerner=add_rows(lerner, f.powered, flows),
+            flow_value=c.flow_value[:, None] - add_rows(profit, f.profit_flow, flows),
+            curve_value=c.curve_value[:, None] - add_rows(profit, f.profit_curve, len(c.curve_sign)),
+        )
+
+    @cached_property
+    def paid(self) -> tuple[np.ndarray, np.ndarray]:
+        """The price that each curve and each flow meets."""
+        c, buyer = self.chain, np.arange(len(self.chain.markets))
+        buyer[self.features.wedged] = len(buyer) + np.arange(len(self.features.wedged))
+        return np.where(c.curve_sign > 0, c.curve_market, buyer[c.curve_market]), np.where(
+            c.flow_sign > 0, c.flow_market, buyer[c.flow_market]
+        )
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Where prices, flows, curves, activities and shadow prices begin among the unknowns, and their end."""
+        c = self.chain
+        return np.cumsum(
+            [
+                0,
+                len(c.markets) + len(self.features.wedged),
+                len(c.flow_sign),
+                len(c.curve_sign),
+                len(c.sectors),
+                len(c.flow_sign),
+            ]
+        )
+
+    @cached_property
+    def base(self) -> Point:
+        prices, flows, curves, sectors, _ = np.diff(self.starts)
+        return Point(
+            np.ones((prices, 1)),
+            np.ones((flows, 1)),
+            np.ones((curves, 1)),
+            np.zeros((sectors, 1)),
+            np.zeros((curves, 1)),
+        )
+
+    def weights(self, s: Setting) -> Array:
+        """Each flow's and then each curve's share of its side of its market; negative for buyers."""
+        c = self.chain
+        sign, value = np.concatenate([c.flow_sign, c.curve_sign]), stack([s.flow_value, s.curve_value])
+        side = 2 * np.concatenate([c.flow_market, c.curve_market]) + (sign > 0)
+        return sign[:, None] * value / add_rows(value, side, 2 * len(c.markets))[side]
+
+    def margins(self, s: Setting, at: Point) -> Array:
+        """Marginal revenue or marginal outlay on each flow."""
+        return at.price[self.paid[1]] - self.chain.flow_sign[:, None] * s.lerner * at.flow
+
+    def _terms(self, s: Setting, at: Point, along: Array, tax: Array) -> tuple[list[tuple[Any, Any, Array]], Array]:
+        c, f, n, e = self.chain, self.features, len(self.chain.markets), s.given.elasticity
+        _, flow, curve, sector, shadow = (np.arange(a, b) for a, b in zip(self.starts, self.starts[1:], strict=False))
+        (curve_price, flow_price), sign, one = self.paid, c.flow_sign[:, None], np.ones((1, 1))
+        own, other, pair = directed_pairs(c)
+        responds, moves = np.concatenate([f.cross, f.cross[:, ::-1]]).T
+
+        # Dividing a curve's row by one plus its slope keeps it of order one, up to the price taker's limit.
+        finite = jnp.where(jnp.isinf(e), 0.0, e)
+        bent = (
+            finite if self.linear_curves else finite * (at.price[curve_price] - along * s.given.shift) ** (finite - 1)
+        )
+        scale = jnp.where(jnp.isinf(e), 0.0, 1 / (1 + jnp.abs(bent)))
+        slope, cross = jnp.where(jnp.isinf(e), 1.0, bent * scale), s.cross * scale[responds]
+        shifted = slope * s.given.shift + add_rows(cross * s.given.shift[moves], responds, len(curve))
+
+        margin = self.margins(s, at)
+        value = s.flow_value * margin * at.flow
+        share = value / add_rows(value, c.flow_side, len(c.sides))[c.flow_side]
+        mix, saved = (
+            share[other] * s.given.pair[pair],
+            s.saving / (1 + along * s.saving) + s.productivity / (1 + along * s.productivity),
+        )
+
+        weight, market, trader = (
+            self.weights(s),
+            np.concatenate([c.flow_market, c.curve_market]),
+            np.concatenate([flow, curve]),
+        )
+        wedge, priced, rationed = n + np.arange(len(f.wedged)), ~jnp.isnan(s.fixed_price), ~jnp.isnan(s.fixed_quantity)
+        k, seller = np.nonzero((f.wedged[:, None] == market) & (np.concatenate([c.flow_sign, c.curve_sign]) > 0))
+        taxed = at.price[f.wedged] * (s.tax - f.base_tax[0, :, None]) + s.unit_tax - f.base_tax[1, :, None]
+        terms = [
+            *((market, trader, weight), (wedge, wedge, ~(priced | rationed) * (1 + f.base_tax.sum(0))[:, None])),
+            (wedge, f.wedged, jnp.where(rationed, 0.0, jnp.where(priced, 1.0, -1 - tax))),
+            (wedge[k], trader[seller], (rationed & ~priced)[k] * weight[seller]),
+            *((flow, flow, 1 / at.flow), (flow, sector[c.flow_sector], -one), (flow[own], shadow[other], -mix)),
+            (flow, shadow, add_rows(mix, own, len(flow))),
+            *((curve, curve, -scale), (curve, curve_price, slope), (curve[responds], curve_price[moves], cross)),
+            (sector[c.flow_sector], shadow, sign * share),
+            *((shadow, shadow, one), (shadow, flow_price, -1 / margin)),
+            (shadow[f.powered], flow[f.powered], (sign * s.lerner / margin)[f.powered]),
+        ]
+        held = jnp.where(priced, s.fixed_price, jnp.where(rationed, s.fixed_quantity, taxed))
+        return terms, stack([np.zeros((n, 1)), held, -saved, shifted, np.zeros((len(sector), 1)), -saved])
+
+    def assemble(self, s: Setting, at: Point, along: Array, tax: Array) -> tuple[Pattern, Array, Array]:
+        """The equations for the rates of change, a fraction `along` of the way, where the rate of tax is `tax`."""
+        terms, rhs = self._terms(s, at, along, tax)
+        rows, columns = (np.concatenate([term[i] for term in terms]) for i in (0, 1))
+        pattern, slot = Pattern.of(len(rhs), rows, columns)
+        values = stack([jnp.broadcast_to(value, (len(row), value.shape[1])) for row, _, value in terms])
+        return pattern, add_rows(values, slot, len(pattern.rows)), rhs
+
+    def rates(self, s: Setting, quantity: Array, solution: Array) -> Point:
+        """The solution as a step, with surplus accruing on `quantity`."""
+        price, flow, curve, activity, _ = jnp.split(solution, self.starts[1:-1])
+        return Point(
+            price,
+            flow,
+            curve,
+            activity,
+            self.chain.curve_sign[:, None] * s.curve_value * quantity * (price[self.paid[0]] - s.given.shift),
+        )
+
+    def quantities(self, s: Setting, at: Point) -> Array:
+        c = self.chain
+        sells = np.flatnonzero(np.concatenate([c.flow_sign, c.curve_sign]) > 0)
+        market = np.concatenate([c.flow_market, c.curve_market])
+        return add_rows((self.weights(s) * stack([at.flow, at.curve]))[sells], market[sells], len(c.markets))
+
+    def gains(self, s: Setting, at: Point) -> Array:
+        """Every party's gain: the curves', then tax revenue and rent by wedged market, then sectors' profit."""
+        c, f = self.chain, self.features
+        value, quantity = c.value[f.wedged, None], self.quantities(s, at)[f.wedged]
+        seller, buyer = at.price[f.wedged], at.price[len(c.markets) :] * (1 + f.base_tax.sum(0))[:, None]
+        tax = seller * s.tax + s.unit_tax
+        revenue, rent = value * (tax * quantity - f.base_tax.sum(0)[:, None]), value * (buyer - seller - tax) * quantity
+        firms, firm = np.unique(c.flow_sector[f.powered], return_inverse=True)
+        profit = add_rows((s.lerner * s.flow_value * (at.flow**2 - 1))[f.powered], firm, len(firms))
+        return stack(
+            [at.gain, revenue, jnp.where(jnp.isnan(s.fixed_price) & jnp.isnan(s.fixed_quantity), 0.0, rent), profit]
+        )
+
+    def unknowns(self) -> list[str]:
+        c = self.chain
+        flows = [
+            f'{c.sectors[s]}\'s trade in "{c.markets[m]}"' for s, m in zip(c.flow_sector, c.flow_market, strict=True)
+        ]
+        prices = [f'the price of "{c.markets[m]}"' for m in (*range(len(c.markets)), *self.features.wedged)]
+        return [
+            *prices,
+            *flows,
+            *(f'the quantity of "{c.markets[m]}"' for m in c.curve_market),
+            *(f'the activity of "{s}"' for s in c.sectors),
+            *flows,
+        ]

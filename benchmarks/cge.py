@@ -1,0 +1,104 @@
+"""Benchmarks of the CGE model, on murray-darling."""
+
+import warnings
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+import agjax
+from agjax.models.cge.equilibrium import Stocks
+from agjax.solvers.bordered import Preconditioner, solve_bordered
+from benchmarks.edm import gradient_case
+from benchmarks.harness import Case, Peer
+
+
+def solve() -> Case:
+    model = agjax.load("murray-darling")
+    what = "baseline and buyback, 19 regions by 35 industries, ten years"
+    return Case(
+        what, lambda: model.solve(model.scenario("buyback")), remark=lambda r: f"{r.iterations} Newton steps", rounds=2
+    )
+
+
+def one_year() -> Case:
+    """Both sides start from the base year with nothing factorised, and scipy gets only the unknowns in use."""
+    model = agjax.load("murray-darling")
+    c = model.closure
+    rows = {key: array for key, array in model.params.arrays.items() if array.ndim == 1} | {
+        x.grid.key: x.rows for x in c.exogenous
+    }
+    stocks, start = Stocks(jnp.ones_like(c.economy.output), jnp.zeros(())), c.start(rows)
+    reference = jax.tree.map(jnp.ones_like, jax.eval_shape(c.state, rows, stocks, start)[1])
+    bought = rows | {"buyback": 1500.0 * (np.arange(len(rows["buyback"])) == 0)}
+    args = (bought, stocks, reference, np.zeros(len(c.free), bool), np.zeros(len(c.free)), c.freed(rows))
+    flat, unflatten = ravel_pytree(start)
+    used = np.flatnonzero(np.append(c.slots[1], np.ones(len(start.border))))
+
+    @jax.jit
+    def ours(args: tuple) -> Any:
+        return ravel_pytree(solve_bordered(c.residuals, args, start, Preconditioner.none(start))[0].value)[0][used]
+
+    def peers() -> dict[str, Peer]:
+        from scipy.optimize import root
+
+        compiled = jax.jit(lambda x: ravel_pytree(c.residuals(args, unflatten(flat.at[used].set(x))))[0][used])
+        compiled(flat[used])
+        return {
+            "scipy.optimize.root": Peer(
+                lambda: root(lambda x: np.asarray(compiled(x)), flat[used], options={"factor": 0.1}).x, 1e-5
+            )
+        }
+
+    return Case(f"one year with the whole buyback, {len(used):,} unknowns", lambda: ours(args), peers, rounds=2)
+
+
+def monte_carlo(draws: int = 64) -> Case:
+    model = agjax.load("murray-darling-small")
+    return Case(
+        f"{draws} draws of the small model",
+        lambda: agjax.uncertainty(model, draws, of="gdp.*", scenario="buyback"),
+        rounds=1,
+    )
+
+
+def calibration() -> Case:
+    warnings.simplefilter("ignore", agjax.AgjaxWarning)
+    model, free = (
+        agjax.load("murray-darling-small"),
+        ["elasticity.mobility.irrigable_land", "elasticity.migration.labour"],
+    )
+    targets = agjax.run(model.with_options(overrides=dict.fromkeys(free, {"percent": 30})), "buyback", "gdp.*_basin")
+    chosen = model.results.select("gdp.*_basin")
+
+    def scipy_fit() -> np.ndarray:
+        from scipy.optimize import least_squares
+
+        def errors(x: np.ndarray) -> np.ndarray:
+            return (
+                model.solve(model.scenario("buyback").set(dict(zip(free, x, strict=True)))).take(chosen)
+                - targets["value"]
+            )
+
+        return least_squares(errors, [5.0, 1.0], diff_step=1e-5, gtol=1e-12).x
+
+    peers = {"scipy's differences over our solve": Peer(scipy_fit, 1e-3, pick=lambda fit: fit.summary["value"])}
+    return Case(
+        "2 elasticities of the small model fitted to 30 targets",
+        lambda: agjax.calibrate(model, targets, free),
+        lambda: peers,
+        rounds=1,
+    )
+
+
+CASES = {
+    "solve": solve,
+    "one_year": one_year,
+    "gradient": lambda: gradient_case(
+        agjax.load("murray-darling"), "buyback", "gdp.southern_basin.2018", "elasticity.*", 2
+    ),
+    "monte_carlo": monte_carlo,
+    "calibration": calibration,
+}

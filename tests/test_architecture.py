@@ -1,0 +1,64 @@
+import ast
+import subprocess
+import sys
+
+import jax
+import pytest
+
+import agjax
+from tests.support import ROOT
+
+MAY_IMPORT = {
+    "core": set(),
+    "solvers": {"core"},
+    "models": {"solvers", "core"},
+    "analysis": {"solvers", "core"},
+    "io": {"models", "analysis", "solvers", "core"},
+    "cli": {"io", "models", "analysis", "solvers", "core"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, path
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_point_one_way(layer):
+    for path in (ROOT / "agjax" / layer).rglob("*.py"):
+        for _, *parts in (parts for parts in imports(path) if parts[0] == "agjax"):
+            assert parts[0] in {layer, "_version", *MAY_IMPORT[layer]} if parts else layer == "cli", (path, parts)
+            if layer == "models" and parts[0] == "models":
+                assert parts[1] == path.parent.name or (path.parent.name, parts[1]) == ("regimes", "equations"), path
+
+
+@pytest.mark.parametrize("arguments", ["--help", "list", "run --help"])
+def test_help_and_list_do_not_import_jax(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "agjax", *arguments.split()], capture_output=True, text=True
+    )
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "typer" in loaded and not loaded & {"jax", "pandas", "numpy"}
+
+
+def test_changing_a_parameter_never_recompiles(beef, caplog):
+    def work(model, value):
+        model.solve(model.params.set({"supply_elasticity.cattle": value}))
+        agjax.sensitivity(model, "surplus.total")
+        agjax.uncertainty(
+            model.with_options(uncertainty={"demand_elasticity.beef": f"Normal(-1, {0.01 * min(value, 9)})"}), 64
+        )
+
+    work(beef, 1.0)
+    with jax.log_compiles():
+        for value in (2, 0.5, float("inf")):
+            work(agjax.load(beef.info.path, {"supply_elasticity.services": min(value, 9)}), value)
+    assert "Compiling" not in caplog.text
+
+
+def test_every_public_name_loads():
+    assert all(getattr(agjax, name) is not None for name in agjax.__all__)
