@@ -3,6 +3,7 @@ import io
 import os
 from typing import NamedTuple
 
+import jax
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -14,6 +15,21 @@ from agjax.io.studies import starters
 os.environ["AGJAX_CACHE"] = "off"  # the tests leave the user's cache alone
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_compilation(tmp_path_factory):
+    """Compiling is most of the suite's time, so it is done lightly, and once for all workers."""
+    jax.config.update("jax_disable_most_optimizations", True)
+    shared = (
+        tmp_path_factory.getbasetemp().parent if "PYTEST_XDIST_WORKER" in os.environ else tmp_path_factory.getbasetemp()
+    )
+    jax.config.update("jax_compilation_cache_dir", jax.config.jax_compilation_cache_dir or str(shared / "compiled"))
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that workers finish together."""
+    items.sort(key=lambda item: "test_contract_of_studies" not in item.nodeid)
 
 
 class Outcome(NamedTuple):

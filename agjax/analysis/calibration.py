@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from agjax.analysis.frames import checked_solve, gather, select_parameters
-from agjax.analysis.optimisers import METHODS, Box, error_slopes, errors, minimise
+from agjax.analysis.optimisers import METHODS, Box, minimise
 from agjax.analysis.targets import Misfit, Problem, Targets, pose
 from agjax.core.errors import InputError, SolveError, choose, listing, located, warn
 from agjax.core.model import Model
@@ -34,7 +34,7 @@ class Calibration(Tabular):
 
 
 def _loss(misfit: Misfit, x: np.ndarray) -> float:
-    return float(np.nan_to_num(np.sum(np.asarray(errors(misfit, x)) ** 2), nan=np.inf, posinf=np.inf))
+    return float(np.nan_to_num(np.sum(misfit.errors(x) ** 2), nan=np.inf, posinf=np.inf))
 
 
 def _search(
@@ -54,7 +54,7 @@ class _Verdict:
 
 def _judge(misfit: Misfit, box: Box, x: np.ndarray, targets: Targets) -> _Verdict:
     """Convergence, identification and standard errors, from the Jacobian and whatever the optimiser."""
-    r, slopes = np.asarray(errors(misfit, x)), np.asarray(error_slopes(misfit, x))
+    r, slopes = misfit.errors(x), misfit.slopes(x)
     if not np.isfinite(slopes).all():
         return _Verdict(False, np.zeros(len(x), bool), np.zeros(len(x), bool), np.full(len(x), np.nan))
     reach, norms = np.linalg.norm(targets.value / targets.scale) + np.linalg.norm(r), np.linalg.norm(slopes, axis=0)

@@ -1,5 +1,7 @@
 """Exact derivatives and elasticities of any results in any parameters."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,6 +17,7 @@ from agjax.analysis.frames import (
     select_results,
 )
 from agjax.core.errors import choose, listing, warn
+from agjax.core.labelled import is_traced
 from agjax.core.limits import within
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
@@ -22,20 +25,22 @@ from agjax.core.params import Params
 from agjax.core.static import Array
 
 
-@jax.jit(static_argnames=("of", "wrt", "mode"))
-def value_and_jacobian(
-    model: Model, params: Params, of: Selection, wrt: Selection, mode: str = "auto"
-) -> tuple[Array, Array]:
-    """One solve, then one linear pass for each parameter (forward) or for each result (reverse)."""
+class Linearisation(NamedTuple):
+    values: Array
+    slopes: Array
+    valid: Array
 
-    def results(x: Array) -> Array:
-        return model.solve(params.put(wrt, x)).take(of)
 
-    forward = len(wrt) <= len(of) if mode == "auto" else mode == "forward"
+@jax.jit(static_argnames=("of", "wrt", "forward"))
+def _linearise(model: Model, params: Params, of: Selection, wrt: Selection, forward: bool) -> Linearisation:
+    def results(x: Array) -> tuple[Array, Array]:
+        result = model.solve(params.put(wrt, x))
+        return result.take(of), result.valid
+
     if forward:
-        values, push = jax.linearize(results, params.take(wrt))
+        values, push, valid = jax.linearize(results, params.take(wrt), has_aux=True)
     else:
-        values, pull = jax.vjp(results, params.take(wrt))
+        values, pull, valid = jax.vjp(results, params.take(wrt), has_aux=True)
 
         def push(direction: Array) -> Array:
             return pull(direction)[0]
@@ -44,7 +49,16 @@ def value_and_jacobian(
     width = min(count, model._directions)
     padded = jnp.arange(-(-count // width) * width)  # whole batches compile once
     rows = jax.lax.map(lambda i: push((jnp.arange(count) == i) * 1.0), padded, batch_size=width)[:count]
-    return values, rows.T if forward else rows
+    return Linearisation(values, rows.T if forward else rows, valid)
+
+
+def linearise(model: Model, params: Params, of: Selection, wrt: Selection, mode: str = "auto") -> Linearisation:
+    """One solve, then one linear pass for each parameter (forward) or for each result (reverse).
+
+    Every analysis that needs a Jacobian gets it here, so they share one compilation.
+    """
+    found = _linearise(model.bare(), params, of, wrt, len(wrt) <= len(of) if mode == "auto" else mode == "forward")
+    return found if is_traced(found) else Linearisation(*map(np.asarray, found))
 
 
 def jacobian(model: Model, of: Patterns, wrt: Patterns, params: Params | None = None, *, mode: str = "auto") -> Array:
@@ -56,7 +70,7 @@ def jacobian(model: Model, of: Patterns, wrt: Patterns, params: Params | None = 
     results, parameters = select_results(model, of), select_parameters(model, wrt)
     within("values kept in memory", len(results) * len(parameters), "Name fewer results or parameters.")
     params = model.scenario("base") if params is None else params
-    return value_and_jacobian(model.bare(), params, results, parameters, mode)[1]
+    return linearise(model, params, results, parameters, mode).slopes
 
 
 def sensitivity(

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from agjax.analysis.derivatives import value_and_jacobian
+from agjax.analysis.derivatives import linearise
 from agjax.analysis.frames import Scenarios, baseline_model, checked_solve, gather, labelled, place, select_results
 from agjax.analysis.priors import Copula, Prior, PriorLike, build_prior, independent_prior
 from agjax.analysis.runner import draw_parameters, prepare, solve_in_chunks
@@ -71,7 +71,7 @@ def delta_method(
     for name in model.pick_scenarios(scenario):
         built = build_prior(model, name, prior)
         spread, centre, _ = _centre(model, name, built, derivatives=True)
-        value, slopes = map(np.asarray, value_and_jacobian(model.bare(), centre, results, built.selection))
+        value, slopes, _ = linearise(model, centre, results, built.selection)
         sd = np.sqrt(np.maximum(((slopes @ spread.covariance) * slopes).sum(1), 0))
         interval = {"q025": value - _Z * sd, "q975": value + _Z * sd}
         frames.append(labelled(name, results, value=value, sd=sd, **interval, unit=results.column("unit")))
@@ -90,7 +90,7 @@ def _swings(model: Model, scenario: str, prior: Prior, of: Selection, exact: boo
             warn(f"{lost} of the tornado's ends failed or broke a condition, and are blank.", place(model, scenario))
         low, high = np.split(solved, 2, axis=1)
     else:
-        slopes = np.asarray(value_and_jacobian(model.bare(), centre, of, prior.selection)[1])
+        slopes = linearise(model, centre, of, prior.selection).slopes
         with np.errstate(invalid="ignore"):
             low, high = (value + (slopes * np.nan_to_num(end - mean)) @ moved for end in ends.T)
     return np.stack(np.broadcast_arrays(value, low, high)), ends[moved.argmax(0)]
@@ -129,15 +129,10 @@ def tornado(
     return gather(model, frames)
 
 
-@jax.jit(static_argnames="of")
-def _score_gradients(model: Model, params: Params, prior: Copula, scores: Array, of: Selection) -> tuple[Array, Array]:
-    def results(z: Array) -> tuple[Array, Array]:
-        result = model.solve(params.put(prior.selection, prior.from_normal(z[:, None])[:, 0]))
-        values = result.take(of)
-        return values, jnp.where(result.valid, values, jnp.nan)
-
-    differentiate = jax.jacrev if len(of) < prior.dimension else jax.jacfwd
-    return jax.lax.map(differentiate(results, has_aux=True), scores)
+@jax.jit
+def _draws_and_slopes(prior: Copula, scores: Array) -> tuple[Array, Array]:
+    """Each parameter's draws, and their derivatives in its own factor's normal score."""
+    return jax.jvp(prior.at_scores, (scores,), (jnp.ones_like(scores),))
 
 
 def screen(
@@ -157,8 +152,11 @@ def screen(
         design = Design("sobol", seed, draws, built.dimension)
         within("values kept in memory", 3 * draws * len(results) * built.dimension, "Use fewer draws or results.")
         scores = stats.norm.ppf(design.uniforms(0, draws))
-        slopes, values = map(np.asarray, _score_gradients(model.bare(), params, built, scores, results))
-        good = np.isfinite(values).all(1) & np.isfinite(slopes).all((1, 2))
+        drawn, stretched = map(np.asarray, _draws_and_slopes(built, scores.T))
+        at_draws = [linearise(model, params.put(built.selection, x), results, built.selection) for x in drawn.T]
+        values, slopes, valid = map(np.array, zip(*at_draws, strict=True))
+        slopes = (slopes * stretched.T[:, None]) @ np.eye(built.dimension)[built.wiring.factor]
+        good = valid & np.isfinite(slopes).all((1, 2))
         if good.sum() < 2:
             raise SolveError(f"{place(model, name)}: the draws failed or broke a condition. Check the distributions.")
         if not good.all():

@@ -210,16 +210,21 @@ def report_events(model: Model, scenarios: list[str], events: np.ndarray, draws:
         for reason, count, rejects, show in zip(event_names(model), counts, rejecting, shown, strict=True)
         if count and show
     ]
-    for scenario, reason, count, rejects in rows:
-        if rejects and count == draws:
-            raise SolveError(
-                f"{place(model, scenario)}: all {draws:,} draws were rejected: {reason}. "
-                "Check that the scenario solves, and check the distributions."
-            )
-        outcome = "were rejected, and the statistics describe only the rest" if rejects else "raised a caveat"
-        warn(
-            f"{place(model, scenario)}: {count:,} of {draws:,} draws ({100 * count / draws:.3g}%) {outcome}: {reason}."
-        )
+    for scenario in scenarios:
+        own = sorted((row[1:] for row in rows if row[0] == scenario), key=lambda row: -row[1])
+        for reason, count, _ in (row for row in own if row[2]):
+            if count == draws:
+                raise SolveError(
+                    f"{place(model, scenario)}: all {draws:,} draws were rejected: {reason}. "
+                    "Check that the scenario solves, and check the distributions."
+                )
+            share = f"{count:,} of {draws:,} draws ({100 * count / draws:.3g}%)"
+            warn(f"{share} were rejected, and the statistics describe only the rest: {reason}.", place(model, scenario))
+        if caveats := [
+            f"on {100 * count / draws:.3g}% of draws, {reason}" for reason, count, rejects in own if not rejects
+        ]:
+            rest = f"; and {len(caveats) - 3} rarer caveats" if len(caveats) > 3 else ""
+            warn(f"{'; '.join(caveats[:3])}{rest}. Those draws are included.", place(model, scenario))
     return pd.DataFrame(rows, columns=["scenario", "reason", "draws", "rejected"])
 
 

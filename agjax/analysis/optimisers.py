@@ -72,24 +72,16 @@ class Box(NamedTuple):
         return [start, *(np.asarray(self.bounded(middle + row)) for row in noise)]
 
 
-errors = jax.jit(Misfit.__call__)
-
-
-@jax.jit
-def error_slopes(misfit: Misfit, x: Array) -> Array:
-    return (jax.jacfwd if len(x) <= len(misfit.of) else jax.jacrev)(misfit)(x)
-
-
 def _least_squares(misfit: Misfit, box: Box, start: np.ndarray, steps: int) -> tuple[np.ndarray, int]:
     from scipy.optimize import least_squares
 
-    unit = np.linalg.norm(errors(misfit, start)) or 1.0
+    unit = np.linalg.norm(misfit.errors(start)) or 1.0
     with np.errstate(all="ignore"):
         # One is added because the first trust region is as wide as the starting point is far from zero.
         found = least_squares(
-            lambda v: np.asarray(errors(misfit, start + (v - 1) * box.size)) / unit,
+            lambda v: misfit.errors(start + (v - 1) * box.size) / unit,
             np.ones(len(start)),
-            lambda v: np.nan_to_num(error_slopes(misfit, start + (v - 1) * box.size)) * box.size / unit,
+            lambda v: np.nan_to_num(misfit.slopes(start + (v - 1) * box.size)) * box.size / unit,
             bounds=((box.lower - start) / box.size + 1, (box.upper - start) / box.size + 1),
             max_nfev=steps,
             **dict.fromkeys(("ftol", "xtol", "gtol"), 1e-14),
@@ -131,6 +123,6 @@ def minimise(misfit: Misfit, box: Box, start: np.ndarray, method: str, steps: in
     """The best point found, and the steps taken. The misfit at `start` must be finite."""
     if method == "least-squares":
         return _least_squares(misfit, box, start, steps)
-    unit = np.sum(np.asarray(errors(misfit, start)) ** 2) or 1.0
+    unit = np.sum(misfit.errors(start) ** 2) or 1.0
     x, count = _descend(misfit, box, box.unbounded(box.inside(start)), np.float64(unit), method, steps)
     return np.asarray(x), int(count)

@@ -5,18 +5,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from agjax.analysis.derivatives import linearise
 from agjax.analysis.frames import checked_solve, gather, place, select_parameters, select_results
 from agjax.analysis.optimisers import Box
 from agjax.core.errors import InputError, SolveError, listing, warn
 from agjax.core.model import Model
 from agjax.core.names import Patterns, Selection
 from agjax.core.params import Params, by_precedence
-from agjax.core.static import Array
 from agjax.core.tabular import Tabular
 
 
@@ -29,20 +27,6 @@ class Optimum(Tabular):
     spent: float
     shadow_price: float
     converged: bool
-
-
-@jax.jit(static_argnames=("chosen", "goal", "spend"))
-def _evaluate(
-    model: Model, params: Params, x: Array, costs: Array, chosen: Selection, goal: Selection, spend: Selection | None
-) -> tuple[Array, Array]:
-    """The objective and the spending, and their gradients."""
-
-    def both(x: Array) -> tuple[Array, Array]:
-        result = model.solve(params.put(chosen, x))
-        pair = jnp.stack([result.take(goal).sum(), costs @ x if spend is None else result.take(spend).sum()])
-        return pair, jnp.where(result.valid, pair, jnp.nan)
-
-    return jax.jacrev(both, has_aux=True)(x)[::-1]
 
 
 def _unit_costs(chosen: Selection, box: Box, cost: Mapping[str, float] | None) -> np.ndarray:
@@ -85,6 +69,7 @@ def optimise(
     start = params.take(chosen)
     box = Box.around(chosen, start, choose)
     spend = select_results(model, cost) if isinstance(cost, str) else None
+    both = goal if spend is None else Selection(goal.layout, np.concatenate([goal.index, spend.index]))
     costs = _unit_costs(chosen, box, None if isinstance(cost, str) else cost)
     size = np.where(np.isfinite(box.upper - box.lower), box.upper - box.lower, box.size)
     sign = 1.0 if minimise else -1.0
@@ -92,8 +77,10 @@ def optimise(
     @lru_cache(maxsize=4)
     def at(*scaled: float) -> tuple[np.ndarray, np.ndarray]:
         x = np.clip(np.array(scaled) * size, box.lower, box.upper)
-        values, slopes = _evaluate(model.bare(), params, x, costs, chosen, goal, spend)
-        return np.asarray(values), np.asarray(slopes) * size
+        values, slopes, valid = linearise(model, params.put(chosen, x), both, chosen)
+        spent = (costs @ x, costs) if spend is None else (values[len(goal) :].sum(), slopes[len(goal) :].sum(0))
+        levels = np.array([values[: len(goal)].sum(), spent[0]])
+        return np.where(valid, levels, np.nan), np.array([slopes[: len(goal)].sum(0), spent[1]]) * size
 
     def attempt(x: np.ndarray) -> Any:
         values, slopes = at(*x / size)

@@ -72,7 +72,10 @@ def solve_draws(model: Model, params: Params, draws: Array, wrt: Selection, of: 
 
 def event_names(model: Model) -> list[str]:
     """What each row of `solve_draws`'s events means."""
-    flags = (flag.message.replace("{period}", "some period") for flag in model.legend.all_flags)
+    flags = (
+        flag.message.replace("period {period}", "{period}").replace("{period}", "some period")
+        for flag in model.legend.all_flags
+    )
     return ["the model did not solve", *flags]
 
 

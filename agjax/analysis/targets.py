@@ -2,14 +2,17 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from agjax.analysis.derivatives import linearise
 from agjax.analysis.overlay import overlay, sets, shocks
 from agjax.core.errors import InputError, choose
+from agjax.core.labelled import Node, is_traced
 from agjax.core.model import Model
 from agjax.core.names import Selection
 from agjax.core.params import Params
@@ -36,8 +39,12 @@ class Targets:
         )
 
 
-class Misfit(eqx.Module):
-    """Scaled errors for given values of the free parameters: NaN where a scenario fails or is invalid."""
+class Misfit(Node):
+    """Scaled errors for given values of the free parameters: NaN where a scenario fails or is invalid.
+
+    Calling it traces one JAX function, for optax and numpyro. `errors` and `slopes` give the same on the
+    host, from the model's ordinary compiled solve.
+    """
 
     model: Model
     params: tuple[Params, ...]
@@ -49,15 +56,29 @@ class Misfit(eqx.Module):
     free: Selection = eqx.field(static=True)
     of: Selection = eqx.field(static=True)
 
-    def __call__(self, x: Array) -> Array:
-        def solve(case: tuple[Params, Array, Array]) -> Array:
-            params, offset, slope = case
-            result = self.model.solve(params.put(self.free, offset + slope * x))
-            return result.take(self.of) * jnp.where(result.valid, 1.0, jnp.nan)
+    def _cases(self, x: Array) -> list[Params]:
+        return [
+            params.put(self.free, a + b * x) for params, a, b in zip(self.params, self.offset, self.slope, strict=True)
+        ]
 
-        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *self.params)
-        fitted = jax.lax.map(solve, (stacked, self.offset, self.slope))
-        return (fitted[self.owner, np.arange(len(self.of))] - self.value) / self.scale
+    def _fitted(self, params: Params) -> Array:
+        result = self.model.solve(params)
+        xp: Any = jnp if is_traced(result.ok) else np
+        return result.take(self.of) * xp.where(result.valid, 1.0, np.nan)
+
+    def _own(self, by_scenario: Array) -> Array:
+        return by_scenario[self.owner, np.arange(len(self.of))]
+
+    def __call__(self, x: Array) -> Array:
+        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *self._cases(x))
+        return (self._own(jax.lax.map(self._fitted, stacked)) - self.value) / self.scale
+
+    def errors(self, x: np.ndarray) -> np.ndarray:
+        return (self._own(np.array([self._fitted(params) for params in self._cases(x)])) - self.value) / self.scale
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        found = np.array([linearise(self.model, params, self.of, self.free).slopes for params in self._cases(x)])
+        return self._own(found * self.slope[:, None]) / self.scale[:, None]
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,8 @@ class Result(Labelled):
     @property
     def valid(self) -> Array:
         """`ok`, and the parameters also meet the model's sign and curvature conditions."""
-        return self.ok & ~((self._flags >= 0) & self._legend.rejecting).any(-1)
+        ok, flags = (x if is_traced(x) else np.asarray(x) for x in (self.ok, self._flags))
+        return ok & ~((flags >= 0) & self._legend.rejecting).any(-1)
 
     def warnings(self, derivatives: bool = False) -> list[str]:
         """The caveats that this solve raised; with `derivatives`, also those that only concern derivatives."""

@@ -132,7 +132,7 @@ def test_a_ces_chain_under_a_30_per_cent_shock(ces_chain, shock):
 def test_large_shocks_warn_and_impossible_ones_fail(beef, ces_chain):
     assert "may be well out" in beef.solve(beef.params.set({"supply_shift.cattle": -0.3})).warnings()[0]
     with pytest.raises(agjax.SolveError, match="exact path"):
-        ces_chain.solve(ces_chain.params.set({"supply_shift.a": -5})).require()
+        ces_chain.solve(ces_chain.params.set({"supply_shift.a": -5, "substitution.*": 0})).require()
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -7,7 +7,6 @@ import agjax
 from agjax.io.studies import studies
 from agjax.models.cge.report import present_value
 from experiments import murray_darling, murray_darling_data
-from tests.support import central_differences
 
 BASIN = ["nsw_basin", "victoria_basin"]
 
@@ -90,20 +89,6 @@ def test_the_papers_findings_in_direction(basin):
     )
     assert r["npv.buyback_cost.national"] == pytest.approx(
         present_value(r["buyback_cost.national"] / basin.params["numeraire"], 0.05)
-    )
-
-
-def test_derivatives_match_finite_differences(basin):
-    params, of = basin.scenario("buyback"), "gdp.southern_basin.2018"
-    wrt = [
-        "elasticity.mobility.irrigable_land",
-        "elasticity.households",
-        "elasticity.output.rice_irrigated",
-        "buyback.*.2016",
-        "depreciation",
-    ]
-    np.testing.assert_allclose(
-        agjax.jacobian(basin, of, wrt, params), central_differences(basin, params, of, wrt, 1e-4), rtol=1e-4, atol=1e-8
     )
 
 

@@ -72,6 +72,8 @@ class Closure(Static):
             Grid("the water market", (d.regions,), w.member.any(0) if w else False),
             Grid("water trade in", (w.groups if w else [],)),
             Grid("", (macro,), [governed, True, True]),
+            # With only mobile factors, cost does not depend on output, which then cannot be eliminated.
+            Grid("zero profit in", goods, (e.made > 0) & ~self.slots[1][..., 0]),
         ]
 
     @cached_property
@@ -86,10 +88,10 @@ class Closure(Static):
             for j in np.flatnonzero(e.value[name].any(0)):
                 places[name][j], taken[d.makes[j]] = taken[d.makes[j]], taken[d.makes[j]] + 1
         used = np.zeros((*e.made.shape, taken.max()), bool)
-        used[..., 0] = e.made > 0
         for name, place in places.items():
             r, j = np.nonzero(e.value[name])
             used[r, d.makes[j], place[j]] = True
+        used[..., 0] = used.any(2)
         return places, used
 
     def equations(self) -> list[str]:
@@ -138,8 +140,8 @@ class Closure(Static):
         blocks = x.blocks.reshape(used.shape) * used
         rents = {name: blocks[:, e.data.makes, place] * (e.value[name] > 0) for name, place in places.items()}
         parts = jnp.split(x.border, np.cumsum([grid.mask.sum() for grid in self.border]))
-        shared = (grid.dense(part, 0.0) for grid, part in zip(self.border, parts, strict=False))
-        return evaluate(e, given, stocks, Unknowns(blocks[..., 0], rents, *shared))
+        *shared, made = (grid.dense(part, 0.0) for grid, part in zip(self.border, parts, strict=False))
+        return evaluate(e, given, stocks, Unknowns(blocks[..., 0] + made, rents, *shared))
 
     def residuals(self, args: tuple, x: Split) -> Split:
         """Where a swap is `active` its result must be as `wanted`, and elsewhere its variable is as `usual`."""
@@ -156,7 +158,7 @@ class Closure(Static):
             (self.measured(state, reference) - wanted) / self.fixed_scale,
             (self.values(x) - usual) / self.free_scale,
         )
-        border = [grid.rows(part) for grid, part in zip(self.border, found[2:], strict=True)]
+        border = [grid.rows(part) for grid, part in zip(self.border, (*found[2:], found.made), strict=True)]
         return Split(
             jnp.where(used.reshape(x.blocks.shape), blocks.reshape(x.blocks.shape), x.blocks),
             jnp.concatenate([*border, swaps]),

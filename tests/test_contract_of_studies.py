@@ -1,0 +1,75 @@
+"""Every study, through JAX's transformations and every analysis command."""
+
+import jax
+import numpy as np
+import pytest
+
+import agjax
+from agjax.io.studies import studies
+from tests.support import central_differences
+
+# A scenario, a result, a parameter to draw and fit, and more to differentiate in. The full-size
+# murray-darling differs from the small one only in its tables, and is solved in the benchmarks.
+STUDIES = {
+    "murray-darling-small": (
+        "buyback",
+        "gdp.southern_basin.2018",
+        "elasticity.mobility.operator",
+        "elasticity.households",
+        "buyback.*.2016",
+    ),
+    "beef-fmd": ("B", "welfare.net", "demand_elasticity.domestic.premium", "discount_rate"),
+    "south-africa-grains": ("bumper_crop", "RWMPPSA.2007", "c27_2", "RASPRD.2006"),
+    "nz-pastoral": ("devaluation", "QW.1975", "KE_3", "PW.1971"),
+    "wa-grains": ("farm_cost", "surplus.farm", "demand_elasticity.wheat_export", "supply_shift.farm_variable_inputs"),
+}
+
+
+def test_no_study_is_left_out():
+    assert {*STUDIES, "murray-darling"} == set(studies())
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_study_keeps_the_contract(study, cli, tmp_path):
+    scenario, of, parameter, *others = STUDIES[study]
+    model = agjax.load(study)
+    params, chosen = model.scenario(scenario), model.params.layout.select([parameter, *others])
+    base = float(params[parameter])
+
+    def outcome(x):
+        return model.solve(params.put(chosen, x))[of]
+
+    members = np.array([params.take(chosen), params.take(chosen) * np.nan])
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(outcome)))(members)
+    np.testing.assert_allclose(slopes[0], central_differences(model, params, of, chosen.labels, 1e-5)[0], rtol=1e-4)
+    assert np.isnan(values[1]) and np.isnan(slopes[1]).all()
+    value, slope = float(values[0]), float(slopes[0, 0])
+
+    assert cli("new", study, "m.toml").code == 0
+    text = (tmp_path / "m.toml").read_text(encoding="utf-8")
+    before, after = text.split("\n[uncertainty]")[0], text.split("\n[sources]")[1]
+    if "\ncorrelations = [" in before:
+        before = before.split("\ncorrelations = [")[0] + before.split("\n]\n", 1)[1]
+    prior = f'\n[uncertainty]\n"{parameter}" = "base * Uniform(0.999, 1.001)"\n[sources]'
+    (tmp_path / "m.toml").write_text(before + prior + after, encoding="utf-8")
+
+    def table(command, *options):
+        return cli(command, "m.toml", "--scenario", scenario, "--format", "csv", *options).frame.iloc[0]
+
+    sd, few = abs(slope * base) * 0.001 / np.sqrt(3), ["--of", of, "--draws", 8]
+    assert cli("check", "m.toml", "--scenario", scenario).code == 0
+    assert table("run", "--of", of)["value"] == pytest.approx(value)
+    assert table("sensitivity", "--of", of, "--wrt", parameter)["derivative"] == pytest.approx(slope, rel=1e-6)
+    assert table("uncertainty", *few, "--chunk", 4, "--sampling", "lhs")["sd"] == pytest.approx(sd, rel=0.25)
+    assert table("uncertainty", "--of", of, "--delta")["sd"] == pytest.approx(sd, rel=1e-4)
+    assert table("tornado", "--of", of)["swing"] == pytest.approx(1.9 * np.sqrt(3) * sd, rel=1e-4)
+    assert table("sobol", *few, "--chunk", 4)["total"] > 0.05 and table("screen", *few)["bound"] > 0.5
+    planted = float(model.solve(params.set({parameter: 1.001 * base}))[of])
+    (tmp_path / "targets.csv").write_text(f"scenario,variable,value\n{scenario},{of},{planted!r}\n")
+    assert table("calibrate", "--targets", "targets.csv", "--free", parameter)["value"] == pytest.approx(
+        1.001 * base, rel=1e-5
+    )
+    low, high = sorted((0.999 * base, 1.001 * base))
+    assert table("optimise", "--of", of, "--choose", f"{parameter}={low}:{high}")["value"] == pytest.approx(
+        high if slope > 0 else low
+    )
