@@ -29,15 +29,13 @@ def dynamic_elasticities(model: agjax.Model) -> None:
 
 
 def with_minimum_prices() -> agjax.Model:
-    """Assumed: world wool and lamb prices cycle by 20% over six years, and the scheme floors both at their means.
-
-    Wool's price risk is then the three-year standard deviation of the price that farmers receive.
-    """
+    """Assumed: wool and lamb prices cycle by 20% over six years, and are floored at 90% of their means."""
     study, cycle = document(PATH), 1 + 0.2 * np.sin(np.arange(1965, 1990) * np.pi / 3)
     study["equations"] += "PW = max(WORLD_PW, MINIMUM_PW)\nPL = max(WORLD_PL, MINIMUM_PL)\nVPW = movstd(PW, 3)\n"
-    floors = {}
+    floors = {}  # wool's price risk, VPW, now follows the price that farmers receive
     for name in ("PW", "PL"):
-        floors[f"MINIMUM_{name}.1970:"] = mean = study["series"].pop(name)
+        mean = study["series"].pop(name)
+        floors[f"MINIMUM_{name}.1970:"] = 0.9 * mean
         study["series"] |= {f"WORLD_{name}": list(mean * cycle[3:]), f"MINIMUM_{name}": 0}
         study["history"][name] = list(mean * cycle[:3])
     del study["series"]["VPW"]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from agjax.analysis.executors import Arrays, executor
-from agjax.analysis.frames import Scenarios, baseline_model, gather, labelled, place, select_results
+from agjax.analysis.frames import Scenarios, baseline_model, checked_solve, gather, labelled, place, select_results
 from agjax.analysis.priors import PriorLike, build_prior
 from agjax.analysis.runner import (
     Case,
@@ -214,9 +214,9 @@ def report_events(model: Model, scenarios: list[str], events: np.ndarray, draws:
         own = sorted((row[1:] for row in rows if row[0] == scenario), key=lambda row: -row[1])
         for reason, count, _ in (row for row in own if row[2]):
             if count == draws:
+                checked_solve(model, scenario, model.scenario(scenario))  # which may know why
                 raise SolveError(
-                    f"{place(model, scenario)}: all {draws:,} draws were rejected: {reason}. "
-                    "Check that the scenario solves, and check the distributions."
+                    f"{place(model, scenario)}: all {draws:,} draws were rejected: {reason}. Check the distributions."
                 )
             share = f"{count:,} of {draws:,} draws ({100 * count / draws:.3g}%)"
             warn(f"{share} were rejected, and the statistics describe only the rest: {reason}.", place(model, scenario))

@@ -9,7 +9,7 @@ def enable() -> None:
     import jax
 
     chosen = os.environ.get("AGJAX_CACHE")
-    if chosen == "off" or jax.config.jax_compilation_cache_dir:
+    if chosen == "off" or jax.config.values["jax_compilation_cache_dir"]:
         return
     try:
         home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"

@@ -29,8 +29,10 @@ class Period(NamedTuple):
 
 def parse_period(value: object) -> Period:
     text = re.sub("[\u2010-\u2015\u2212]", "-", str(value)).strip().upper()
-    if found := re.fullmatch(r"(-?\d{1,6})(?:[.,]0+)?|(\d)[,. \xa0\u202f'](\d{3})", text):
-        return Period("Y", int(found[1] or found[2] + found[3]))
+    if found := re.fullmatch(r"(?:1[,. \xa0\u202f']9|2[,. \xa0\u202f']0)\d\d", text):  # a year formatted as a number
+        return Period("Y", int(text[0] + text[2:]))
+    if found := re.fullmatch(r"(-?\d{1,6})(?:[.,]0+)?", text):
+        return Period("Y", int(found[1]))
     if found := re.fullmatch(r"(?:FY)?\s*(\d{4})\s*[-/]\s*(\d\d|\d{4})", text):
         if int(found[2]) == (int(found[1]) + 1) % 10 ** len(found[2]):
             return Period("F", int(found[1]))

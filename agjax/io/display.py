@@ -12,7 +12,7 @@ def shown(value: Any) -> str:
         return "" if value is None else str(value)
     if math.isnan(value):
         return ""
-    if abs(value) < 1e-11:
+    if abs(value) < 1e-9:  # rounding noise
         return "0"
     return (
         f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.1f}" if 999 <= abs(value) < 1e4 else f"{value:#.4g}"

@@ -45,14 +45,10 @@ def _picture(figure: Any) -> str:
 
 def _describe(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} {_describe(part)}" for key, part in value.items())
-    return (
-        ", ".join(map(_describe, value))
-        if isinstance(value, list | tuple | np.ndarray)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+        return ", ".join(key if part is True else f"{key} {_describe(part)}" for key, part in value.items())
+    if isinstance(value, list | tuple | np.ndarray):
+        return ", ".join(map(_describe, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _assumptions(model: Model) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The one reader behind every data, target and account table: find the header, then read cells by meaning."""
 
+import contextlib
 import datetime
 import math
 import re
@@ -15,6 +16,7 @@ from agjax.io.cells import header_key, is_blank, looks_numeric, read_number
 from agjax.io.grids import Cell, Grid, Percentage, cell_name
 
 _NOTE = re.compile(r"(?i)(notes?|sources?|units?)\b\s*[:.-]|[*†©#]+\s|\(\w\)\s")
+_PERIOD_HEADERS = ("period", "year", "season", "quarter", "month", "date")
 _PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][+-]?\d\d?)?")
 
 
@@ -162,6 +164,16 @@ class Table:
         warn(f"{doubt}. Commas were read as thousands separators. If that is wrong: {remedy[0].lower()}{remedy[1:]}.")
         self.decimal = "."
         return "."
+
+    @cached_property
+    def period_column(self) -> int:
+        """The first column that is headed like one of periods and holds them, or else the first of all."""
+        for column, header in enumerate(self.header):
+            if header_key(header) in _PERIOD_HEADERS:
+                with contextlib.suppress(InputError):
+                    if not column or self.periods(column):
+                        return column
+        return 0
 
     def periods(self, column: int) -> list[Period]:
         """A column of periods, all of one frequency and none repeated. Dates are read by their spacing."""

@@ -46,17 +46,19 @@ def _element(table: Table, row: int, model: Model) -> int:
 
 def _from_series(table: Table, model: Model) -> Targets:
     """A data table as targets for the base path. Each series is weighted by the inverse of its variance."""
-    rows = {str(period): row for row, period in enumerate(table.periods(0))}
-    elements, values, scales = [], [], []
+    rows = {str(period): row for row, period in enumerate(table.periods(table.period_column))}
+    elements: list[int] = []
+    values: list[float] = []
+    scales = []
     for name in model.results.names:
-        if column := table.optional(name):
+        if (column := table.optional(name)) not in (None, table.period_column):
             whole = model.results.select(name)
             pairs = zip(whole.index, whole.column("period"), strict=True)
             seen = {i: table.number(rows[period], column) for i, period in pairs if period in rows}
             if seen := {i: value for i, value in seen.items() if math.isfinite(value)}:
                 elements += seen
                 values += seen.values()
-                scales += [np.std(list(seen.values())) or abs(values[-1]) or 1.0] * len(seen)
+                scales += [float(np.std(list(seen.values()))) or abs(values[-1]) or 1.0] * len(seen)
     if not elements:
         raise InputError(
             f"{table.name}: "

@@ -225,3 +225,14 @@ def test_mistakes_are_reported_by_variable_and_period(cli, tmp_path, file, old, 
     (tmp_path / file).write_text(re.sub(old, new, (tmp_path / file).read_text(), count=1))
     outcome = cli("run", "m.toml")
     assert outcome.code == code and message in outcome.err
+
+
+def test_the_period_column_need_not_be_first_and_a_measurement_is_no_year():
+    def model(**columns):
+        return agjax.build("equations", equations="y = 2 * x", data=pd.DataFrame(columns))
+
+    assert model(x=[3.644, 1.955], Year=[2002, 2001]).solve()["y"].tolist() == [3.91, 7.288]
+    with pytest.raises(agjax.InputError, match='"3.644" is not a period'):
+        model(x=[3.644, 3.645], when=[2001, 2002])
+    with pytest.raises(agjax.InputError, match='"x" is infinite'):
+        model(year=[2001, 2002], x=[1.0, np.inf])

@@ -23,18 +23,20 @@ def _observations(reference: Any, source: Source, expected: set[str]) -> Observa
         table = source.table(reference, expected)
         if not len(table):
             raise InputError(f"{table.name}: it has a header but no rows. Add a row for each period.")
-        periods = table.periods(0)
+        periods = table.periods(table.period_column)
 
     def read(name: str) -> np.ndarray | None:
         column = table.optional(name)
         # With both G and g in the model, a column headed G is not also g.
         if column is None or (table.header[column] != name and table.header[column] in expected):
             return None
-        return np.array([table.number(row, column) for row in range(len(table))])
+        values = np.array([table.number(row, column) for row in range(len(table))])
+        for row in np.flatnonzero(np.isinf(values))[:1]:
+            raise InputError(f'{table.at(row, column)}: "{name}" is infinite. Fill in a number, or leave it blank.')
+        return values
 
-    return Observations(
-        table.name, periods, table.header[1:], read, lambda name, row: table.at(row, table.column(name))
-    )
+    series = [header for column, header in enumerate(table.header) if column != table.period_column]
+    return Observations(table.name, periods, series, read, lambda name, row: table.at(row, table.column(name)))
 
 
 def context(spec: EquationsSpec, header: Any, source: Source, reserved: tuple[str, ...] = ()) -> Context:

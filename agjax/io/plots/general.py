@@ -118,13 +118,19 @@ def distribution(outcome: Any, of: list[str] | None = None) -> Picture:
     patches = {}
     for ax, name in zip(axes, chosen, strict=True):
         values = outcome.samples[name].dropna()
-        low, high = np.quantile(values, [0.001, 0.999]) if len(values) else (0.0, 0.0)
+        low, first, third, high = np.quantile(values, [0.001, 0.25, 0.75, 0.999]) if len(values) else np.zeros(4)
+        if third > first:  # a heavy tail must not squeeze the bulk into one bar
+            low, high = max(low, first - 4 * (third - first)), min(high, third + 4 * (third - first))
         pad = 1e-6 * max(abs(low), abs(high), 1.0)
         edges = np.linspace(low - pad, high + pad, int(np.clip(2 * len(values) ** (1 / 3), 10, 60)))
-        for k, (case, part) in enumerate(values.groupby(outcome.samples["scenario"], sort=False)):
-            patches[case] = ax.hist(part, edges, histtype="stepfilled", color=colour(k), alpha=0.5)[2][0]
+        cases = values.groupby(outcome.samples["scenario"], sort=False)
+        style = {"histtype": "stepfilled", "alpha": 0.5} if len(cases) < 3 else {"histtype": "step", "linewidth": 1.4}
+        for k, (case, part) in enumerate(cases):
+            patches[case] = ax.hist(part, edges, color=colour(k), **style)[2][0]
+        beyond = ((values < edges[0]) | (values > edges[-1])).mean()
+        height = f"draws ({beyond:.0%} lie off the scale)" if beyond >= 0.005 else "draws"
         change = f", change from {rows['against'].iloc[0]}" if "against" in rows else ""
-        label(ax, _named(known[name].variable, known[name].period) + change, known[name].unit, "draws")
+        label(ax, _named(known[name].variable, known[name].period) + change, known[name].unit, height)
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.locator_params(axis="x", nbins=6)
     legend(figure, patches)

@@ -89,8 +89,8 @@ class Closure(Static):
                 places[name][j], taken[d.makes[j]] = taken[d.makes[j]], taken[d.makes[j]] + 1
         used = np.zeros((*e.made.shape, taken.max()), bool)
         for name, place in places.items():
-            r, j = np.nonzero(e.value[name])
-            used[r, d.makes[j], place[j]] = True
+            r, user = np.nonzero(e.value[name])
+            used[r, d.makes[user], place[user]] = True
         used[..., 0] = used.any(2)
         return places, used
 

@@ -4,6 +4,7 @@ Prices are logarithms of ratios to the base year unless their name says otherwis
 money. Output, demands, incomes and taxes all have closed forms, so the only unknowns are those in `Unknowns`.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -77,10 +78,8 @@ def _buyers_prices(e: Economy, x: Given, home: Array, exchange: Array) -> _Price
     centre = stop_gradient((share_of(e.absorbed, e.absorbed.sum(1, keepdims=True)) * composite).sum(1, keepdims=True))
     shares, bundles = share_of(d.use, d.use.sum(1, keepdims=True)), []
     for span, elasticity in _classes(e, x):
-        bundles.append(
-            centre
-            + ces.index(lambda v, s=shares[..., span]: jnp.einsum("rc,rcu->ru", v, s), composite - centre, elasticity)
-        )  # type: ignore[misc]
+        mean = partial(jnp.einsum, "rcu,rc->ru", shares[..., span])
+        bundles.append(centre + ces.index(mean, composite - centre, elasticity))
     untaxed = bundle = jnp.concatenate(bundles, 1)
     if d.direct_imports.any():
         direct = share_of(d.direct_imports, e.purchases)[:, :-1]

@@ -72,7 +72,7 @@ def exogenous(e: Economy) -> list[Exogenous]:
         index("productivity", (r, d.industries), makers),
         index("technology", (r,)),
         index("factor_supply", (r, e.factors), e.endowment > 0),
-        index("import_price", ([*c, "unclassified"],), [*d.imports.any(0), d.direct_imports.any()]),
+        index("import_price", ([*c, "unclassified"],), np.append(d.imports.any(0), d.direct_imports.any())),
         *(index(key, (c,), d.exports.any(0)) for key in ("export_price", "export_demand")),
         index("numeraire"),
         rate("tariff", (r, c), d.tariff, d.imports),

@@ -85,7 +85,7 @@ def measures(e: Economy) -> list[Measure]:
     shares = share_of(spent, spent.sum(1, keepdims=True))
     utils = np.prod(shares**shares, 1)  # makes utility the Cobb-Douglas product of quantities
     factor_grid = {"axes": (places, d.factors), "present": by_place @ paid.sum(1) > 0, "unit": "%"}
-    homes, money = d.households if h > 1 else [""], {"unit": e.unit}
+    homes = d.households if h > 1 else [""]
     found = [
         Measure(Grid("gdp", (places,), unit="%"), lambda n, o: 100 * (real_gdp(n, o) - 1)),
         *(
@@ -93,10 +93,12 @@ def measures(e: Economy) -> list[Measure]:
             volume("government", slice(h, h + 1)),
             volume("investment", slice(h + 1, h + 2)),
         ),
-        Measure(Grid("welfare", (places,), **money), lambda n, o: welfare(n, o).sum(1)),
-        Measure(Grid("household_welfare", (places, d.households), h > 1, **money), welfare),
+        Measure(Grid("welfare", (places,), unit=e.unit), lambda n, o: welfare(n, o).sum(1)),
+        Measure(Grid("household_welfare", (places, d.households), h > 1, unit=e.unit), welfare),
         Measure(Grid("utility", (d.regions, homes)), lambda n, o: n["gdp_quantity"][:, :h] * utils),
-        Measure(Grid("real_gdp_change", (places,), **money), lambda n, o: (real_gdp(n, o) - 1) * gdp(o, o) / o["cpi"]),
+        Measure(
+            Grid("real_gdp_change", (places,), unit=e.unit), lambda n, o: (real_gdp(n, o) - 1) * gdp(o, o) / o["cpi"]
+        ),
         Measure(Grid("cpi", (places,), unit="%"), lambda n, o: 100 * (cpi(n, o) - 1)),
         Measure(
             Grid("output", (places, sectors), by_place @ e.output @ by_sector.T > 0, "%"),
@@ -123,12 +125,12 @@ def measures(e: Economy) -> list[Measure]:
         *(change("exports", (d.commodities,), d.exports.any(0)), change("imports", (d.commodities,), d.imports.any(0))),
         change("direct_imports", present=d.direct_imports.any(), name="unclassified_imports"),
         *(change("exchange_rate"), change("revenue")),
-        Measure(Grid("trade_balance", **money), lambda n, o: n["trade_balance"] - o["trade_balance"]),
-        Measure(Grid("foreign_liabilities", present=bool(e.years), **money), lambda n, o: n["debt"] - o["debt"]),
-        Measure(Grid("gdp_expenditure", (places,), **money), lambda n, o: gdp(n, n)),
-        Measure(Grid("gdp_income", (places,), **money), lambda n, o: by_place @ n["gdp_income"]),
-        Measure(Grid("baseline_gdp", (places,), **money), lambda n, o: gdp(o, o)),
-        Measure(Grid("walras", **money), lambda n, o: n["walras"]),
+        Measure(Grid("trade_balance", unit=e.unit), lambda n, o: n["trade_balance"] - o["trade_balance"]),
+        Measure(Grid("foreign_liabilities", present=bool(e.years), unit=e.unit), lambda n, o: n["debt"] - o["debt"]),
+        Measure(Grid("gdp_expenditure", (places,), unit=e.unit), lambda n, o: gdp(n, n)),
+        Measure(Grid("gdp_income", (places,), unit=e.unit), lambda n, o: by_place @ n["gdp_income"]),
+        Measure(Grid("baseline_gdp", (places,), unit=e.unit), lambda n, o: gdp(o, o)),
+        Measure(Grid("walras", unit=e.unit), lambda n, o: n["walras"]),
     ]
     return found + (_water(e, e.water, places, by_place) if e.water else [])
 
@@ -138,7 +140,7 @@ def _water(e: Economy, w: Basin, places: list[str], by_place: np.ndarray) -> lis
     markets = Grid(
         "water_price",
         ([*e.data.regions, *shared],),
-        [*w.member.any(0), *[True] * len(shared)],
+        np.append(w.member.any(0), np.ones(len(shared), bool)),
         f"{e.unit} per {w.unit}",
     )
     used = by_place @ w.volume.sum(1) > 0

@@ -97,7 +97,8 @@ def _flow(chain: Chain, sector: str, market: str, sign: float) -> int:
 
 
 def _power(chain: Chain, spec: EdmSpec) -> tuple[np.ndarray, Entries]:
-    rows, conjectures, perceived = [], {}, {}
+    rows, conjectures = [], {}
+    perceived: dict[str, Any] = {}
     for name, sector in spec.sectors.items():
         with located(f"sectors.{name}"):
             for market in sector.perceived_elasticity:

@@ -128,7 +128,7 @@ def _complete(data: Data, written: Sequence[Written], order: Sequence[str], scal
 def _require_data(data: Data, observed: Observations, reads: Sequence[Name], endogenous: Collection[str]) -> None:
     for read in reads:
         needed = data.during(read.name, read.lag)[: read.lag if read.name in endogenous else None]
-        for t in np.flatnonzero(~np.isfinite(needed)):
+        for t in np.flatnonzero(~np.isfinite(needed)).tolist():
             place = data.first + t - read.lag
             use = f", which {read.name}(-{read.lag}) needs in {data.labels[t]}" if read.lag else ""
             raise InputError(
@@ -195,6 +195,7 @@ def build_equations(spec: EquationsSpec, context: Context, extension: Extension 
         _refuse_repeats(equations)
         if bool(equations) == bool(spec.step):
             raise InputError("give either some equations or, in Python, a step function.")
+    ordered: list[Any]
     if spec.step:
         block, reads = _python_block(spec.step)
         ordered, equations = [block], list(block.chain)

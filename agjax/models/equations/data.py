@@ -54,7 +54,7 @@ class Data(Static):
     def known(self, expression: Expression, scalars: Collection[str]) -> np.ndarray:
         """The periods in which every series that an expression reads has a value."""
         columns = [self.column(read.name, read.lag) for read in names(expression) if read.name not in scalars]
-        return np.isfinite(np.reshape(columns, (-1, self.length))).all(0)
+        return np.asarray(np.isfinite(np.reshape(columns, (-1, self.length))).all(0))
 
     def during(self, name: str, lag: int = 0) -> np.ndarray:
         """The part of `column` that the simulation covers."""

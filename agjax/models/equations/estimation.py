@@ -151,7 +151,8 @@ def _fit(
 def _free(model: EquationsModel, fixed: Sequence[str]) -> dict[str, list[str]]:
     """Each equation's coefficients to estimate."""
     held = set(model.params.layout.select(fixed).labels) if fixed else set()
-    estimable, owner = set(model.setup.coefficients) - held, {}
+    estimable = set(model.setup.coefficients) - held
+    owner: dict[str, str] = {}
     free: dict[str, list[str]] = {}
     for equation in model.setup.written:
         for name in dict.fromkeys(n.name for n in names(minus(equation.left, equation.right)) if n.name in estimable):

@@ -149,7 +149,7 @@ class EquationsModel(Model):
         dynamics = self.setup.dynamics
         if STATIC in params and params[STATIC] >= 0.5:
             for read in (read for read in dynamics.reads if read.name in dynamics.equations):
-                for t in np.flatnonzero(np.isnan(dynamics.data.during(read.name, read.lag))):
+                for t in np.flatnonzero(np.isnan(dynamics.data.during(read.name, read.lag))).tolist():
                     when = dynamics.data.period(dynamics.data.first + t - read.lag)
                     return [
                         Finding(

@@ -71,7 +71,8 @@ def _market(name: str, given: MarketSpec, known: list[str]) -> Market:
 def build_regimes(spec: RegimesSpec, context: Context) -> EquationsModel:
     if not spec.markets:
         raise InputError('markets: there are none. Add one, or use kind = "equations".')
-    markets, equations, places = {}, [], {}
+    markets, equations = {}, []
+    places: dict[str, str] = {}
     for name, given in spec.markets.items():
         with located(f"markets.{name}"):
             market = _market(name, given, [*context.observed.headers, *spec.series])
