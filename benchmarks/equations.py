@@ -1,5 +1,6 @@
 """Benchmarks of the equations engine, on nz-pastoral and on a generated model."""
 
+import importlib.util
 import warnings
 from typing import Any
 
@@ -9,6 +10,7 @@ import agjax
 from agjax.io.studies import document, studies
 from benchmarks.edm import gradient_case
 from benchmarks.harness import Case, Peer
+from benchmarks.peers.flow import regional
 from benchmarks.peers.pastoral import simulate
 
 
@@ -88,7 +90,12 @@ def generated(regions: int = 80) -> Case:
             built.append(agjax.build("equations", equations="\n".join(lines), **description))
         return built[0].solve().require()
 
-    return Case(f"{len(lines)} equations in {regions} simultaneous blocks, 40 periods", ours)
+    def peers() -> dict[str, Peer]:
+        if not importlib.util.find_spec("modelclass"):
+            return {}
+        return {"ModelFlow with Numba": Peer(regional(regions, 40), 1e-7, pick=lambda result: result["price0"])}
+
+    return Case(f"{len(lines)} equations in {regions} simultaneous blocks, 40 periods", ours, peers)
 
 
 CASES = {

@@ -114,7 +114,11 @@ def table_2(r: agjax.Result) -> None:
 
 def tables_3_and_4(model: agjax.Model, r: agjax.Result) -> None:
     sums = table_3_arithmetic()
-    show("Table 3's arithmetic, $m. Its -87 for 2017 is a misprint", beside(TABLE_3[list(sums)], sums), 1)
+    show(
+        "Table 3's arithmetic, $m. Its -40 for 2011 and -87 for 2017 do not follow from their columns",
+        beside(TABLE_3[list(sums)], sums),
+        1,
+    )
     show(
         "Table 4's arithmetic: present values by droughts a decade, $m",
         beside(pd.DataFrame(TABLE_4, ["cost", "GDP"]).T, table_4_arithmetic()),

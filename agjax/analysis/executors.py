@@ -5,7 +5,6 @@ same on one core or many machines, after a lost worker, and after a restart.
 """
 
 import json
-import os
 import pickle
 import zipfile
 from collections import deque
@@ -18,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from agjax._version import VERSION
+from agjax.analysis.lapack import CORES
 from agjax.core.atomic import replacing
 from agjax.core.errors import InputError, listing
 
@@ -121,7 +121,7 @@ def executor(
         if scheduler is not None:
             submit, workers = _on_cluster(task, scheduler, stack)
         else:  # JAX and NumPy both release the interpreter
-            workers = min(16, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+            workers = min(16, CORES)
             pool = ThreadPoolExecutor(workers)
             stack.callback(pool.shutdown, cancel_futures=True)
 

@@ -223,7 +223,7 @@ def report_events(model: Model, scenarios: list[str], events: np.ndarray, draws:
         if caveats := [
             f"on {100 * count / draws:.3g}% of draws, {reason}" for reason, count, rejects in own if not rejects
         ]:
-            rest = f"; and {len(caveats) - 3} rarer caveats" if len(caveats) > 3 else ""
+            rest = f"; and {len(caveats) - 3} more, each rarer" if len(caveats) > 3 else ""
             warn(f"{'; '.join(caveats[:3])}{rest}. Those draws are included.", place(model, scenario))
     return pd.DataFrame(rows, columns=["scenario", "reason", "draws", "rejected"])
 

@@ -14,6 +14,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from agjax.analysis.executors import Checkpoint
 from agjax.analysis.frames import place
+from agjax.analysis.lapack import turn
 from agjax.analysis.priors import Prior
 from agjax.core.errors import InputError
 from agjax.core.model import Model
@@ -45,9 +46,14 @@ def draw_parameters(prior: Prior, uniforms: Array) -> Array:
     return prior.draw(jnp.clip(uniforms.T, 2.0**-54, 1 - 2.0**-53))
 
 
-@jax.jit(static_argnames=("wrt", "of"))
 def solve_draws(model: Model, params: Params, draws: Array, wrt: Selection, of: Selection) -> tuple[Array, Array]:
     """Results (NaN for a rejected draw), and for each draw whether it failed and which flags it raised."""
+    with turn(_solve_draws, model, params, draws, wrt, of):
+        return jax.block_until_ready(_solve_draws(model, params, draws, wrt, of))
+
+
+@jax.jit(static_argnames=("wrt", "of"))
+def _solve_draws(model: Model, params: Params, draws: Array, wrt: Selection, of: Selection) -> tuple[Array, Array]:
     devices, count = jax.local_devices(), draws.shape[1]
 
     def solve(model: Model, params: Params, draws: Array) -> tuple[Array, ...]:

@@ -43,7 +43,7 @@ def side_by_side(frame: "pd.DataFrame") -> "pd.DataFrame":
             if name != "base" or rows["change"].any()
         }
         columns = {"baseline": parts[0][1]["baseline"].to_numpy(), **changes} if changes else columns
-    return labels.join(pd.DataFrame(columns), rsuffix=" ")
+    return labels.join(pd.DataFrame({name + " " * (name in labels): values for name, values in columns.items()}))
 
 
 def intervals(frame: "pd.DataFrame") -> "pd.DataFrame":

@@ -73,8 +73,9 @@ def _assumptions(model: Model) -> pd.DataFrame:
 
 def _featured(model: Model, of: Patterns | None) -> list[str]:
     names = list(dict.fromkeys(select_results(model, of or model.legend.headline).column("variable")))
-    # An EDM's total hardly depends on its elasticities; its division among groups does.
-    return [name for name in names if of or name != "surplus.total"][:_MOST_FEATURED]
+    # An EDM's total hardly depends on its elasticities, and a regime is a code that cannot be averaged.
+    telling = [name for name in names if of or not (name == "surplus.total" or name.startswith("regime."))]
+    return (telling or names)[:_MOST_FEATURED]
 
 
 def _uncertainty(

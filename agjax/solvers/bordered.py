@@ -36,7 +36,7 @@ def _reduce(linear: Callable[[Split], Split], rhs: Split) -> Reduced:
     zero = jax.tree.map(jnp.zeros_like, rhs)
     # Blocks do not meet, so one directional derivative gives the same column of all of them.
     columns = jax.vmap(lambda e: linear(Split(zero.blocks + e, zero.border)).blocks, out_axes=2)
-    inverses = jnp.linalg.inv(columns(jnp.eye(rhs.blocks.shape[1])))
+    inverses = jax.lax.map(jnp.linalg.inv, columns(jnp.eye(rhs.blocks.shape[1])))  # see analysis/lapack.py
 
     def reduced(border: Array, multiple: Array) -> tuple[Array, Array]:
         left = multiple * rhs.blocks - linear(Split(zero.blocks, border)).blocks

@@ -6,7 +6,7 @@ It does not pivot, so it checks each draw and says which to solve again.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -92,8 +92,9 @@ def solve_each(pattern: Pattern, entries: Array, rhs: Array) -> Linear:
     count = max(entries.shape[1], rhs.shape[1])
     if count == 1:
         return jax.tree.map(lambda part: part[..., None], solve_pivoted(pattern, entries[:, 0], rhs[:, 0]))
-    columns = (jnp.broadcast_to(part, (len(part), count)) for part in (entries, rhs))
-    return jax.vmap(partial(solve_pivoted, pattern), 1, -1)(*columns)
+    columns = [jnp.broadcast_to(part, (len(part), count)).T for part in (entries, rhs)]
+    solved = jax.lax.map(lambda pair: solve_pivoted(pattern, *pair), columns)  # in turn: see analysis/lapack.py
+    return jax.tree.map(jnp.transpose, solved)
 
 
 class Plan(NamedTuple):

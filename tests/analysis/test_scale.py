@@ -4,11 +4,15 @@ import sys
 import threading
 import time
 
+import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
 import agjax
+from agjax.analysis import lapack, runner
+from agjax.analysis.priors import build_prior
 from agjax.io.studies import starters
 
 OF = ["surplus.graziers", "price.beef"]
@@ -71,7 +75,9 @@ def test_a_killed_run_resumes_to_the_same_answer_and_refuses_changed_inputs(cli,
     first, damaged, *rest = sorted(tmp_path.glob("saved/0*.npz"))
     damaged.write_bytes(damaged.read_bytes()[:100])
     written = first.stat().st_mtime_ns
-    assert 30 < len(rest) < 389 and cli(*resumable).out == cli(*command).out and first.stat().st_mtime_ns == written
+    assert 30 < len(rest) < 389
+    assert_same(cli(*resumable).frame, cli(*command).frame)
+    assert first.stat().st_mtime_ns == written
     for change, named in ((["--seed", "1"], "seed"), (["--set", "supply_elasticity.services=4"], "overrides")):
         code, _, err = cli(*resumable, *change)
         assert code == 2 and f"in its {named}" in err
@@ -87,3 +93,19 @@ def test_a_checkpoint_notices_a_changed_function(tmp_path):
     assert_same(run(2), run(2))
     with pytest.raises(agjax.InputError, match="in its results"):
         run(3)
+
+
+def test_programs_that_factorise_stacks_of_matrices_take_turns(grains):
+    def waits(model, scenario):
+        case = runner.prepare(model, scenario, build_prior(model, scenario, None))
+        wrt, of = case.prior.selection, model.results.select("*")
+        held = lapack.turn(runner._solve_draws, case.model, case.params, np.ones((len(wrt), 8)), wrt, of)
+        return isinstance(held, threading.Semaphore)
+
+    def function(p):
+        return {"y": jnp.linalg.inv(p["a"] * jnp.eye(40)).sum()}
+
+    own = agjax.from_function(function, {"a": 2.0}, uncertainty={"a": "Uniform(1, 2)"})
+    assert waits(own, "base") and not waits(grains, "farm_cost")
+    mean = agjax.uncertainty(own, 2048, sampling="sobol", chunk=128).summary["mean"].item()
+    assert mean == pytest.approx(40 * np.log(2), rel=1e-4)

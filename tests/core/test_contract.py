@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -109,4 +110,5 @@ assert not [hook for hook in sys.meta_path if "agjax" in repr(hook) and hook not
 agjax.load("wa-grains")
 assert jax.config.jax_compilation_cache_dir is None and jax.device_count() == 1
 """
-    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))}
+    assert subprocess.run([sys.executable, "-c", program], env=plain).returncode == 0

@@ -229,7 +229,7 @@ def test_mistakes_are_reported_by_variable_and_period(cli, tmp_path, file, old, 
 
 def test_the_period_column_need_not_be_first_and_a_measurement_is_no_year():
     def model(**columns):
-        return agjax.build("equations", equations="y = 2 * x", data=pd.DataFrame(columns))
+        return agjax.build("equations", equations="y = 2 * x", periods=[2001, 2002], data=pd.DataFrame(columns))
 
     assert model(x=[3.644, 1.955], Year=[2002, 2001]).solve()["y"].tolist() == [3.91, 7.288]
     with pytest.raises(agjax.InputError, match='"3.644" is not a period'):
