@@ -51,7 +51,7 @@ def monte_carlo(draws: int = 10_000) -> Case:
 
 def calibration() -> Case:
     model, values, history = setting()
-    free, of = ["KE_3", "KE_7", "KHGT_3", "KD_3", "GIL_4"], ["KE", "KHGT", "KD", "GIL"]
+    free, of = ["KE_1", "KE_3", "KHGT_3", "KD_3", "GIL_4"], ["KE", "KHGT", "KD", "GIL"]
     targets = agjax.run(model.with_options(overrides=dict.fromkeys(free, {"percent": 5})), "base", of).iloc[:, :4]
     observed = targets["value"].to_numpy()
 

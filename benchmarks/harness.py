@@ -63,7 +63,8 @@ def measure(case: Case) -> Measurement:
     wall, busy = time.perf_counter(), time.process_time()
     ours = [_timed(case.ours, 0.2)[0]]
     cores = (time.process_time() - busy) / (time.perf_counter() - wall)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    peak /= 1e6 if sys.platform == "darwin" else 1e3
     peers, times = case.peers(), {}
     for name, peer in peers.items():
         seconds, theirs = _timed(peer.run)

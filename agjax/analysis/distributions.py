@@ -5,6 +5,7 @@ import dataclasses
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -110,6 +111,7 @@ def _standardise(family: str, given: dict[str, float], relative: bool) -> Margin
             return Marginal("Bernoulli", (given["probs"],))
 
 
+@lru_cache(maxsize=1024)
 def _mentions_base(node: ast.AST) -> bool:
     return any(isinstance(part, ast.Name) and part.id == "base" for part in ast.walk(node))
 
@@ -165,6 +167,7 @@ def _evaluate(node: ast.AST, base: float) -> Any:
     )
 
 
+@lru_cache(maxsize=1024)
 def _tree(text: str) -> ast.expr:
     within("characters in a distribution", len(text), "Shorten it.")
     try:

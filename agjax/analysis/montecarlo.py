@@ -90,12 +90,17 @@ class _Job:
 def _tally(
     job: _Job, in_order: Callable, report: Callable[[int], None]
 ) -> tuple[list[Tally], Any, Any, list[np.ndarray]]:
-    """Run the draws in rounds, each up to four times all before it, narrowing the quantiles' brackets between."""
+    """Run the draws in rounds, each up to four times all before it, narrowing the quantiles' brackets between.
+
+    A short run is one round, since sorting it whole is quicker.
+    """
     tallies, draws, done = [Tally.empty(len(job.of)) for _ in job.cases], job.design.draws, 0
     events, contests, samples = 0, 0, []
+    rows = len(job.of) * len(tallies)
+    first = draws if rows * draws <= 2**24 and draws <= 2**15 else int(np.clip(2**21 // rows, 512, 4096))
     while done < draws:
         brackets = [tally.narrow() if done else None for tally in tallies]
-        stop = min(draws, max(4 * done, int(np.clip(2**21 // (len(job.of) * len(tallies)), 512, 4096))))
+        stop = min(draws, max(4 * done, first))
         for piece in in_order((start, brackets) for start in range(done, stop, job.chunk)):
             for i, tally in enumerate(tallies):
                 tally.add(Part(*(piece[f"{key}{i}"] for key in Part._fields)))

@@ -8,11 +8,11 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtri
 
 from agjax.analysis.distributions import Marginal, is_relative, marginal
 from agjax.analysis.overlay import overlay
 from agjax.analysis.quantiles import Closed, Tabled, quantile_function
+from agjax.analysis.scores import normal_scores
 from agjax.core.errors import InputError, listing, located, warn
 from agjax.core.limits import within
 from agjax.core.model import Model
@@ -68,7 +68,7 @@ class Copula(Prior):
 
     def draw(self, u: Array) -> Array:
         if len(self.wiring.correlated):
-            return self.from_normal(ndtri(u))
+            return self.from_normal(normal_scores(u))
         return self._place([g.from_uniform(u[f]) for g, f in zip(self.groups, self.wiring.factors, strict=True)])
 
     def families(self) -> np.ndarray:
@@ -126,6 +126,7 @@ def warn_of_held(scenario: str, held: list[str]) -> None:
 def _marginals(model: Model, scenario: str, chosen: Selection, entries: list[_Entry]) -> list[Marginal]:
     distributions = {entry.pattern: entry.distribution for entry in entries}
     read = cache(lambda pattern, base: marginal(distributions[pattern], base))
+    moved = cache(lambda pattern, slope, offset: read(pattern, 0.0).times(slope).plus(offset))
     relative = {pattern: is_relative(distribution) for pattern, distribution in distributions.items()}
     values, (offsets, slopes) = model.scenario(scenario).take(chosen), overlay(model, scenario, chosen)
     found, held = [], []
@@ -134,7 +135,7 @@ def _marginals(model: Model, scenario: str, chosen: Selection, entries: list[_En
             if relative[entry.pattern]:
                 found.append(read(entry.pattern, value))
             else:
-                found.append(read(entry.pattern, 0.0).times(slope).plus(offset))
+                found.append(moved(entry.pattern, slope, offset))
                 held += [f"{label} = {value:g}"] if slope == 0 else []
     warn_of_held(scenario, held)
     return found

@@ -12,9 +12,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jax.scipy.special import ndtr, ndtri
 
+from agjax.analysis.scores import normal_scores
 from agjax.core.static import Array
 
 _EDGE = 2.0**-53
@@ -35,10 +35,8 @@ class Closed(eqx.Module):
         match self.family, self.shape:
             case "Uniform", _:
                 return u
-            case "Normal", _:
-                return dist.Normal().icdf(u)
-            case "LogNormal", (scale,):
-                return dist.LogNormal(0.0, scale, validate_args=False).icdf(u)
+            case "Normal" | "LogNormal", _:
+                return self.from_normal(normal_scores(u))
             case "TruncatedNormal", (low, high):
                 # Work in the lower tail, where probabilities keep their precision.
                 side = jnp.where(low > 0, -1.0, 1.0)
@@ -87,7 +85,7 @@ class Tabled(eqx.Module):
     first: Array  # each parameter's first piece
 
     def from_uniform(self, u: Array) -> Array:
-        return self.from_normal(ndtri(u))
+        return self.from_normal(normal_scores(u))
 
     def from_normal(self, z: Array) -> Array:
         place = (z + _REACH) * (_KNOTS / (2 * _REACH))

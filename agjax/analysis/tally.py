@@ -5,11 +5,13 @@ bracket are kept and the rest are counted (Munro and Paterson, 1980). Brackets n
 Each row is one result, and NaN marks a draw that does not count.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from agjax.analysis.lapack import CORES
 from agjax.core.errors import SolveError
 
 LEVELS = np.array([0.025, 0.5, 0.975])
@@ -91,8 +93,7 @@ class Tally:
         """Sort the pending values in with those kept."""
         if self.pending:
             dense = [kept if kept.ndim == 2 else _padded(kept, counts) for kept, counts in self.pending]
-            self.kept, self.pending = np.concatenate([self.kept, *dense], axis=1), []
-            self.kept.sort(axis=1)
+            self.kept, self.pending = _merged([self.kept, *dense]), []
 
     def _kept_below(self, limits: np.ndarray, side: str) -> np.ndarray:
         found = [row.searchsorted(ends, side) for row, ends in zip(self.kept, limits.T, strict=True)]  # type: ignore[call-overload]
@@ -135,6 +136,20 @@ class Tally:
         with np.errstate(invalid="ignore"):
             first = self._at(lower)
             return np.where(self.count > 0, first + (self._at(upper) - first) * (rank - lower), np.nan)
+
+
+def _merged(parts: list[np.ndarray]) -> np.ndarray:
+    """The parts side by side with each row sorted, a band of rows at a time on every core."""
+    whole = np.empty((len(parts[0]), sum(part.shape[1] for part in parts)))
+    height = max(1, 2**18 // whole.shape[1])
+
+    def merge(top: int) -> None:
+        band = slice(top, top + height)
+        np.concatenate([part[band] for part in parts], axis=1, out=whole[band]).sort(axis=1)
+
+    with ThreadPoolExecutor(CORES) as pool:
+        list(pool.map(merge, range(0, len(whole), height)))
+    return whole
 
 
 def _padded(flat: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The contract: a model is a pure function from named parameters to named results."""
 
-import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -121,9 +120,8 @@ class Model(Node):
         return model
 
     def replace(self, **fields: Any) -> Self:
-        model = copy.copy(self)
-        for name, value in fields.items():
-            object.__setattr__(model, name, value)
+        model = object.__new__(type(self))  # equinox would hold on to a copy.copy for ever, as if half made
+        vars(model).update(vars(self) | fields)
         return model
 
     def rebased(self, params: Params) -> Self:

@@ -10,6 +10,7 @@ import agjax
 from agjax.analysis.distributions import SIGNATURES, marginal
 from agjax.analysis.priors import build_prior
 from agjax.analysis.runner import draw_parameters
+from agjax.analysis.scores import normal_scores
 
 MODEL = agjax.from_function(lambda p: {"y": p["a"] + p["b"] + p["c"]}, {"a": -2.0, "b": 4.0, "c": 0.0})
 
@@ -124,3 +125,9 @@ def test_any_text_gives_a_distribution_or_a_clear_error(text):
         assert str(error).endswith((".", "?"))
     else:
         assert np.isfinite(found.scale) and not np.isnan(found.offset)
+
+
+def test_tabled_normal_scores_match_scipy_into_the_tails():
+    tail = 2.0 ** -np.random.default_rng(0).uniform(1, 53, 50_000)
+    u = np.concatenate([tail, 1 - tail, [2.0**-54, 0.5]])
+    np.testing.assert_allclose(normal_scores(u), stats.norm.ppf(u), rtol=0, atol=1e-10)
