@@ -9,8 +9,10 @@ import os
 import platform
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable
 
+from agjax import AgjaxWarning
 from benchmarks.harness import Case, measure
 
 FAMILIES = ("edm", "herd", "equations", "regimes", "cge", "startup")
@@ -36,6 +38,7 @@ def main() -> None:
     import jax
 
     if given.one:
+        warnings.simplefilter("ignore", AgjaxWarning)  # the studies' caveats
         print(json.dumps(dataclasses.asdict(measure(cases()[given.one]()))))
         return
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"

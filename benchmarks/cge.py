@@ -1,6 +1,5 @@
 """Benchmarks of the CGE model, on murray-darling."""
 
-import warnings
 from typing import Any
 
 import jax
@@ -65,7 +64,6 @@ def monte_carlo(draws: int = 64) -> Case:
 
 
 def calibration() -> Case:
-    warnings.simplefilter("ignore", agjax.AgjaxWarning)
     model, free = (
         agjax.load("murray-darling-small"),
         ["elasticity.mobility.irrigable_land", "elasticity.migration.labour"],

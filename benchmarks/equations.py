@@ -1,7 +1,6 @@
 """Benchmarks of the equations engine, on nz-pastoral and on a generated model."""
 
 import importlib.util
-import warnings
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from benchmarks.peers.pastoral import simulate
 
 
 def setting() -> tuple[Any, dict[str, float], dict[str, Any]]:
-    warnings.simplefilter("ignore", agjax.AgjaxWarning)
     study = document(studies()["nz-pastoral"])
     return agjax.load("nz-pastoral"), study["parameters"] | study["series"], study["history"]
 

@@ -68,7 +68,7 @@ def measure(case: Case) -> Measurement:
     peers, times = case.peers(), {}
     for name, peer in peers.items():
         seconds, theirs = _timed(peer.run)
-        times[name] = [seconds] if seconds > 5 else []
+        times[name] = [seconds] if seconds > 5 and peer.tolerance is not None else []  # our own solve has just compiled
         if peer.tolerance is not None:
             a, b = np.asarray(peer.pick(answer), float), np.asarray(peer.read(theirs), float)
             gap = np.abs(a - b).max() / max(np.abs(b).max(), 1e-300)

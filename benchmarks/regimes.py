@@ -1,6 +1,5 @@
 """Benchmarks of regime switching, on south-africa-grains and on rings of linked markets."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ PRICES = ["RWMPPSA", "RYMPPSA"]
 
 def setting() -> tuple[Any, dict[str, float], dict[str, float]]:
     """The study over ten years."""
-    warnings.simplefilter("ignore", agjax.AgjaxWarning)
     study = document(studies()["south-africa-grains"]) | {"periods": [2005, 2014]}
     return agjax.build(**study), study["parameters"] | study["series"], study["history"]
 
