@@ -72,7 +72,9 @@ class _Job:
             if baseline:
                 reference, also, _ = solve(baseline)
                 unit = np.where(reference == 0, np.nan, np.abs(reference) / 100) if self.percent else 1.0
-                solved, raised = (solved - reference) / unit, raised | also
+                change = solved - reference
+                change[np.abs(change) <= 1e-12 * np.abs(reference)] = 0.0  # rounding must not count as a gain
+                solved, raised = change / unit, raised | also
             values.append(solved)
             events.append(count_rows(raised))
             if self.keep:

@@ -81,3 +81,13 @@ def test_draws_that_break_curvature_or_signs_are_rejected(grains):
         result = grains.solve(grains.scenario("farm_cost").set({name: row[name] for name in prior}))
         assert row["rejected"] != result.valid
         assert row["rejected"] or row["surplus.total"] == pytest.approx(float(result["surplus.total"]), abs=1e-9)
+
+
+def test_rounding_between_scenarios_is_no_gain():
+    model = agjax.from_function(
+        lambda p: {"y": (p["x"] + p["k"]) - p["k"]},
+        {"x": 1.0, "k": 0.0},
+        scenarios={"same": {"k": 7.3}},
+        uncertainty={"x": "Uniform(1, 2)"},
+    )
+    assert agjax.uncertainty(model, 64, scenario="same", against="base").summary["p_positive"].item() == 0
