@@ -43,7 +43,8 @@ def with_minimum_prices() -> agjax.Model:
 
 
 def policy(model: agjax.Model, scenarios: list[str], draws: int, picture: object) -> None:
-    found = agjax.uncertainty(model, draws, of=OF, scenario=scenarios, against="base")
+    early = [f"{name}.1968:1979" for name in OF]  # later, unstable draws swamp the bands
+    found = agjax.uncertainty(model, draws, of=early, scenario=scenarios, against="base")
     table = found.summary.query("period in ('1970', '1974', '1979')").set_index(
         ["scenario", "variable", "unit", "period"]
     )
