@@ -19,7 +19,7 @@ def model():
     return agjax.from_function(function, values, periods=[2001, 2002, 2003], bounds={"a": (0, 5)})
 
 
-def test_the_example_from_the_design_under_every_transformation(grains):
+def test_the_readme_example_under_every_transformation(grains):
     params = grains.scenario("farm_cost")
 
     def farm_gain(elasticity):

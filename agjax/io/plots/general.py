@@ -118,7 +118,7 @@ def distribution(outcome: Any, of: list[str] | None = None) -> Picture:
     patches = {}
     for ax, name in zip(axes, chosen, strict=True):
         values = outcome.samples[name].dropna()
-        low, first, third, high = np.quantile(values, [0.001, 0.25, 0.75, 0.999]) if len(values) else np.zeros(4)
+        low, first, third, high = np.quantile(values, [0, 0.25, 0.75, 1]) if len(values) else np.zeros(4)
         if third > first:  # a heavy tail must not squeeze the bulk into one bar
             low, high = max(low, first - 4 * (third - first)), min(high, third + 4 * (third - first))
         pad = 1e-6 * max(abs(low), abs(high), 1.0)
