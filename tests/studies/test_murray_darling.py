@@ -104,4 +104,4 @@ def test_the_arithmetic_of_tables_3_and_4():
     printed = murray_darling.TABLE_3[list(ours)].replace({-87: -77, -40: -41})  # neither follows from its own column
     np.testing.assert_allclose(ours, printed, rtol=0.01, atol=0.6)
     np.testing.assert_allclose(murray_darling.table_4_arithmetic(), list(murray_darling.TABLE_4.values()), rtol=0.006)
-    assert present_value(np.full(10, 5.0), 0.05) == pytest.approx(105)
+    assert present_value(np.full(10, 5.0), 0.05) == pytest.approx(105 - 5 / 1.05**10)  # a perpetuity, less year 11
