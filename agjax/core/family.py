@@ -42,6 +42,9 @@ class ModelFile(Protocol):
     def table(self, reference: TableReference, expected: Iterable[str] = ()) -> Table:
         """Read a table whose path is relative to the file. `expected` are likely headers."""
 
+    def accounts(self, reference: TableReference, expected: Iterable[str] = ()) -> Table:
+        """Read a table of accounts, as a column of names, a column of descriptions, and then numbers."""
+
     def line_of(self, passage: str) -> int:
         """The line of the file on which a passage starts, for messages."""
 
@@ -111,6 +114,8 @@ class Family(Generic[SpecT]):
         welfare: Given a model, returns the names of the results that say who gains. By default they are its headline
             results. Where they are not zero in the base, the chart of gains shows their changes from it.
         is_telling: Given a headline result's name, says whether to feature it, with its uncertainty, in a report.
+        draft: Given a reference to a user's table and a `ModelFile`, returns the text of a model file for that table,
+            for `agjax new KIND --from TABLE`.
 
     Example:
         >>> class Orchard(agjax.Spec):
@@ -128,11 +133,12 @@ class Family(Generic[SpecT]):
     picture: Callable[[Any, list[str], Plotter], "tuple[str, Figure] | None"] | None = None
     welfare: Callable[[Any], Sequence[str]] = _headline
     is_telling: Callable[[str], bool] = _is_telling
+    draft: Callable[[dict[str, str], ModelFile], str] | None = None
 
     def __post_init__(self) -> None:
         if self.starter is not None and not isinstance(self.starter, Path):
             raise InputError(f'the starter of the kind "{self.kind}" must be a pathlib.Path, not {self.starter!r}.')
-        for name in ("build", "picture", "welfare", "is_telling"):
+        for name in ("build", "picture", "welfare", "is_telling", "draft"):
             given = getattr(self, name)
-            if not callable(given) and not (name == "picture" and given is None):
+            if not callable(given) and not (name in ("picture", "draft") and given is None):
                 raise InputError(f'the {name} of the kind "{self.kind}" must be a function. See help(agjax.Family).')

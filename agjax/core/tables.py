@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from agjax.core.periods import Period
 
-# A path, a `{ file, sheet, decimal, encoding }` table, or a DataFrame.
+# A path, a `{ file, sheet, header, range, decimal, encoding }` table, or a DataFrame.
 TableReference: TypeAlias = "str | os.PathLike[str] | dict[str, Any] | pd.DataFrame"
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")

@@ -31,7 +31,7 @@ def frame_table(frame: "pd.DataFrame") -> Table:
         header=[str(name) for name in frame.columns],
         rows=rows,
         lines=list(range(1, len(rows) + 1)),  # as if the header were the first line of a file
-        margin=0,
+        columns=list(range(len(frame.columns))),
         delimiter="",
         decimal=None,
     )

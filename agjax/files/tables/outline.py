@@ -52,28 +52,40 @@ def find_outline(name: str, grid: Grid, expected: Iterable[str], delimiter: str)
         expected: Likely headers, which help to tell the header from a title.
         delimiter: What lay between the cells, or "" for a workbook.
     """
-    lines = _filled_lines(grid)
-    if not lines:
-        raise InputError(f"{name}: it is empty. It needs a row of headers, then the data.")
-    top = _header_position([line.cells for line in lines], {header_key(word) for word in expected})
+    lines = filled_lines(name, grid)
+    top = header_position([line.cells for line in lines], {header_key(word) for word in expected})
     header = lines[top]
-    body = _without_notes(header, lines[top + 1 :])
+    body = without_notes(header, lines[top + 1 :])
     for line in body:
-        if len(line.cells) > len(header.cells) or (delimiter == "," and _is_pushed_along(grid, line, header)):
-            raise InputError(
-                f"{name}: cell {cell_name(line.number, len(header.cells))}: this row is longer than the header. "
-                "Give the column a header, or put quotation marks around any number or text that holds a comma."
-            )
+        if len(line.cells) > len(header.cells):
+            raise _too_long(name, line, header)
+    refuse_pushed_rows(name, grid, header, body, delimiter)
     return Outline(header, body)
 
 
-def _filled_lines(grid: Grid) -> list[Line]:
-    """The rows that are neither empty nor comments."""
+def _too_long(name: str, line: Line, header: Line) -> InputError:
+    return InputError(
+        f"{name}: cell {cell_name(line.number, len(header.cells))}: this row is longer than the header. "
+        "Give the column a header, or put quotation marks around any number or text that holds a comma."
+    )
+
+
+def refuse_pushed_rows(name: str, grid: Grid, header: Line, body: list[Line], delimiter: str) -> None:
+    """Refuse a row that a comma in a number or a name has split."""
+    for line in body:
+        if delimiter == "," and _is_pushed_along(grid, line, header):
+            raise _too_long(name, line, header)
+
+
+def filled_lines(name: str, grid: Grid) -> list[Line]:
+    """The rows that are neither empty nor comments. There must be some."""
     lines = []
     for number, row in enumerate(grid):
         width = _width(row)
         if width and not _COMMENT.match(cell_text(row[0])):
             lines.append(Line(number, row[:width]))
+    if not lines:
+        raise InputError(f"{name}: it is empty. It needs a row of headers, then the data.")
     return lines
 
 
@@ -90,7 +102,7 @@ def _indent(row: list[Cell]) -> int:
     return next(column for column, cell in enumerate(row) if cell != "")
 
 
-def _header_position(rows: Grid, expected: set[str]) -> int:
+def header_position(rows: Grid, expected: set[str]) -> int:
     """The first row with the most expected headers or, if none has any, the first that is as wide as most."""
     first_rows = rows[:_ROWS_SEARCHED_FOR_HEADER]
     matches = [sum(header_key(cell_text(cell)) in expected for cell in row) for row in first_rows]
@@ -107,7 +119,7 @@ def _header_position(rows: Grid, expected: set[str]) -> int:
     return next(position for position, row in enumerate(rows) if len(row) >= usual_width)
 
 
-def _without_notes(header: Line, lines: list[Line]) -> list[Line]:
+def without_notes(header: Line, lines: list[Line]) -> list[Line]:
     """The lines under a header, less the notes at their foot."""
     body = list(lines)
     while body:

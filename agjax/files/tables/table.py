@@ -40,7 +40,7 @@ class Table:
         header: The text over each column.
         rows: The cells, with every row as long as the header.
         lines: Each row's place in the file, from zero.
-        margin: The number of empty columns to the left of the table in the file.
+        columns: Each column's place in the file, from zero.
         delimiter: What lay between the cells, or "" if they did not come from text.
         decimal: The decimal mark, or None to work it out from the numbers.
     """
@@ -49,7 +49,7 @@ class Table:
     header: list[str]
     rows: Grid
     lines: list[int]
-    margin: int
+    columns: list[int]
     delimiter: str
     decimal: str | None
 
@@ -66,7 +66,7 @@ class Table:
             header=[cell_text(cell) for cell in outline.header.cells[margin:]],
             rows=[line.cells[margin:] + [""] * (width - len(line.cells)) for line in outline.body],
             lines=[line.number for line in outline.body],
-            margin=margin,
+            columns=list(range(margin, width)),
             delimiter=delimiter,
             decimal=decimal,
         )
@@ -77,7 +77,7 @@ class Table:
 
     def at(self, row: int, column: int) -> str:
         """A cell's place, for a message."""
-        return f"{self.name}: cell {cell_name(self.lines[row], column + self.margin)}"
+        return f"{self.name}: cell {cell_name(self.lines[row], self.columns[column])}"
 
     @cached_property
     def _columns_by_key(self) -> dict[str, list[int]]:

@@ -11,14 +11,13 @@ from agjax.core.errors import InputError
 from agjax.core.limits import within
 from agjax.core.tables import tidy
 from agjax.files.tables.grids import REMEDY_FOR_SIZE, Cell, Grid, Percentage, cell_name, refuse_too_many_cells
+from agjax.files.tables.xls import OLD_OFFICE_SIGNATURE
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-# The first bytes of a file.
-_ZIP_SIGNATURE = b"PK\x03\x04"
-_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"  # the first bytes of the file
 
 # Types of cell, as openpyxl names them.
 _FORMULA = "f"
@@ -38,7 +37,7 @@ _LITERAL_IN_FORMAT = re.compile(
 
 def is_workbook(raw: bytes) -> bool:
     """Whether a file is an xlsx workbook, whatever its name. An older kind of workbook is refused."""
-    if raw.startswith(_OLD_OFFICE_SIGNATURE):
+    if raw.startswith(OLD_OFFICE_SIGNATURE):
         raise InputError("this is an old .xls workbook, or one with a password. Save it as a plain .xlsx file.")
     return raw.startswith(_ZIP_SIGNATURE)
 

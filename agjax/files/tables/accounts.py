@@ -1,0 +1,133 @@
+"""A table of accounts as it was saved: where its names are, among titles, descriptions and second header rows.
+
+The accounts are named twice, along a row and down a column. So those are the row and the column that have most
+names in common. Where a name repeats, as "agr" may for an industry and a commodity, it takes its group's name from
+the row above or the column to the left, and becomes "J_agr".
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from agjax.core.tables import header_key
+from agjax.files.tables.cells import is_blank, looks_numeric
+from agjax.files.tables.grids import Cell, Grid, cell_text
+from agjax.files.tables.outline import Line, filled_lines, header_position, refuse_pushed_rows, without_notes
+from agjax.files.tables.table import Table
+
+_ROWS_SEARCHED = 50
+_COLUMNS_SEARCHED = 8
+
+
+class _Corner(NamedTuple):
+    """The line that names the columns, and the column that names the rows."""
+
+    line: int
+    column: int
+
+
+def _cell(line: Line, column: int) -> Cell:
+    return line.cells[column] if 0 <= column < len(line.cells) else ""
+
+
+def _is_words(cell: Cell) -> bool:
+    return isinstance(cell, str) and not is_blank(cell) and not looks_numeric(cell)
+
+
+def _names(cells: Iterable[Cell]) -> list[str]:
+    return [header_key(cell_text(cell)) for cell in cells if cell != ""]
+
+
+def _corner(lines: list[Line], expected: set[str]) -> _Corner:
+    """Names that the model file uses count again. Between equals, codes win over descriptions."""
+    downs = [_names(_cell(line, column) for line in lines) for column in range(_COLUMNS_SEARCHED)]
+    scores = {}
+    for number, line in enumerate(lines[:_ROWS_SEARCHED]):
+        for column, down in enumerate(downs):
+            across = set(_names(line.cells[column + 1 :]))
+            if across.isdisjoint(down) or len(across) < 2:
+                continue
+            shared = across.intersection(_names(_cell(below, column) for below in lines[number + 1 :]))
+            are_amounts = all(map(looks_numeric, shared)) and len(shared) < len(across) / 2
+            if not are_amounts:
+                length = sum(map(len, shared))
+                scores[_Corner(number, column)] = (len(shared) + len(shared & expected), -number - column - length)
+    if scores:
+        return max(scores, key=lambda corner: scores[corner])
+    return _corner_without_shared_names(lines, expected)
+
+
+def _corner_without_shared_names(lines: list[Line], expected: set[str]) -> _Corner:
+    """As in a table of commodities by industries. The rows' names are the expected ones, or else the shortest."""
+    number = header_position([line.cells for line in lines], expected)
+    body = lines[number + 1 :]
+    scores = {}
+    for column in range(_COLUMNS_SEARCHED):
+        cells = [cell for line in body if (cell := _cell(line, column)) != ""]
+        if scores and not any(map(_is_words, cells)):
+            break
+        if cells:
+            names = set(_names(cells))
+            scores[column] = (len(names & expected), 2 * len(names) > len(body), -sum(map(len, names)) / len(names))
+    return _Corner(number, max(scores, key=lambda column: scores[column], default=0))
+
+
+def _in_groups(groups: Sequence[Cell], names: Sequence[str]) -> list[str]:
+    """Each name after its group's. A blank group is the one before it, as merged cells leave it."""
+    joined = []
+    group = ""
+    for cell, name in zip(groups, names, strict=True):
+        group = cell_text(cell) or group
+        joined.append(f"{group}_{name}" if group and name else name)
+    return joined
+
+
+def _repeats(names: Iterable[str]) -> bool:
+    keys = _names(names)
+    return len(set(keys)) < len(keys)
+
+
+def accounts_table(name: str, grid: Grid, expected: Iterable[str], delimiter: str, decimal: str | None) -> Table:
+    """A table whose first column names each row, whose second describes it, and whose others hold numbers."""
+    lines = filled_lines(name, grid)
+    known = {header_key(word) for word in expected}
+    corner = _corner(lines, known)
+    header = lines[corner.line]
+    body = without_notes(header, lines[corner.line + 1 :])
+    refuse_pushed_rows(name, grid, header, body, delimiter)
+    after = range(corner.column + 1, max(len(line.cells) for line in [header, *body]))
+    accounts = known.union(_names(header.cells[corner.column + 1 :]))
+
+    def is_heading(line: Line) -> bool:
+        """A second row of headers, or the title of a group of rows."""
+        is_account = header_key(cell_text(_cell(line, corner.column))) in accounts
+        return not is_account and all(_is_words(cell) or cell == "" for cell in line.cells[corner.column + 1 :])
+
+    body = [line for line in body if not is_heading(line)]
+    row_names = [cell_text(_cell(line, corner.column)) for line in body]
+    accounts = known.union(_names(row_names))
+
+    def is_description(column: int) -> bool:
+        cells = [cell for line in body if (cell := _cell(line, column)) != ""]
+        title = header_key(cell_text(_cell(header, column)))
+        return title not in accounts and all(map(_is_words, cells)) and (bool(cells) or not title)
+
+    described = [*range(corner.column), *filter(is_description, after)]
+    columns = [column for column in after if column not in described]
+    column_names = [cell_text(_cell(header, column)) for column in columns]
+    if corner.line and corner.column and _repeats(row_names) and _repeats(column_names):
+        row_names = _in_groups([_cell(line, corner.column - 1) for line in body], row_names)
+        column_names = _in_groups([_cell(lines[corner.line - 1], column) for column in columns], column_names)
+
+    rows: Grid = []
+    for row_name, line in zip(row_names, body, strict=True):
+        description = " ".join(cell_text(_cell(line, column)) for column in described).strip()
+        rows.append([row_name, description, *(_cell(line, column) for column in columns)])
+    return Table(
+        name=name,
+        header=["", "", *column_names],
+        rows=rows,
+        lines=[line.number for line in body],
+        columns=[corner.column, corner.column, *columns],
+        delimiter=delimiter,
+        decimal=decimal,
+    )
