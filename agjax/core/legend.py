@@ -49,6 +49,7 @@ class Legend(Static):
     periods: Sequence[str] = ()
     headline: Sequence[str] = ("*",)  # the patterns for a short summary, the most telling first
     baseline: str | None = None  # the scenario that runs are set against
+    basis: Sequence[str] = ()  # sentences that a reader of the results needs, such as a CGE's numeraire and closure
 
     @cached_property
     def failure_messages(self) -> tuple[str, ...]:

@@ -10,7 +10,11 @@ NOT_POSITIVE = Flag("in {period} a household or a region's GDP is no longer posi
 WALRAS_BROKEN = Flag(
     "by Walras' law the last market should clear, and in {period} it does not. Do not use these results", rejects=True
 )
-FLAGS = (FREED_OUT_OF_RANGE, NOT_POSITIVE, WALRAS_BROKEN)
+ROUGH_GDP = Flag(
+    "in {period} the shock is so large that real GDP is only roughly chained. Double chain_steps (4 by default)",
+    is_new=True,
+)
+FLAGS = (FREED_OUT_OF_RANGE, NOT_POSITIVE, WALRAS_BROKEN, ROUGH_GDP)
 
 # The ways in which either run can fail.
 UNMET_EQUATION = "unmet equation"
@@ -23,15 +27,15 @@ def in_baseline(text: str) -> str:
     return f"in the baseline, {text}"
 
 
-def failures(c: Closure) -> dict[str, list[str]]:
-    remedy = "The shock may be too large, or a target out of reach: try a part of it."
+def failures(closure: Closure) -> dict[str, list[str]]:
+    remedy = "Small steps failed too, so the shock may be too large, or a target out of reach: try a part of it."
     swaps = [
         f"the closure is singular: with {free} free, {fixed} cannot be fixed, because it does not depend on what is "
         "freed or the other conditions already settle it. Change that swap."
-        for free, fixed in zip(c.free.labels, c.fixed.labels, strict=True)
+        for free, fixed in zip(closure.free.labels, closure.fixed.labels, strict=True)
     ]
     of_policy = {
-        UNMET_EQUATION: [f"{name} is out by {{residual}}. {remedy}" for name in c.equations()],
+        UNMET_EQUATION: [f"{name} is out by {{residual}}. {remedy}" for name in closure.equations()],
         SINGULAR_SWAP: swaps,
         SINGULAR_EQUATIONS: [
             "the equations are singular. Look for elasticities of zero that leave a price with nothing to settle it."

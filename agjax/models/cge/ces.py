@@ -52,7 +52,7 @@ _lowered = _with_slopes(
 
 
 def index(
-    average: _Function, gaps: Float[Array, "region input"], elasticity: Float[Array, "..."]
+    average: _Function, gaps: Float[Array, "region ..."], elasticity: Float[Array, "..."]
 ) -> Float[Array, "region ..."]:
     """The log index of log prices `gaps`, given a function that takes share-weighted averages.
 
@@ -81,3 +81,8 @@ def share_of(
 ) -> Float[np.ndarray, "*#batch"]:
     """A base-year ratio, which is zero where there is no whole."""
     return np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=np.asarray(whole) != 0)
+
+
+def ratio_to(amount: Float[Array, "*#batch"], base: Float[np.ndarray, "*#batch"]) -> Float[Array, "*#batch"]:
+    """An amount over its base-year value, which is one where that is zero."""
+    return amount * share_of(1.0, base) + (base == 0)

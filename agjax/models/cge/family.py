@@ -2,16 +2,11 @@
 
 from pathlib import Path
 
-from agjax.core.family import Family, ModelFile
+from agjax.core.family import Family
 from agjax.models.cge.build import build_cge
-from agjax.models.cge.data.reading import read_database
 from agjax.models.cge.model import CgeModel
 from agjax.models.cge.picture import illustration
 from agjax.models.cge.spec import CgeSpec
-
-
-def _build(spec: CgeSpec, file: ModelFile) -> CgeModel:
-    return build_cge(spec, read_database(spec, file))
 
 
 def _welfare(model: CgeModel) -> list[str]:
@@ -29,7 +24,7 @@ def _welfare(model: CgeModel) -> list[str]:
 FAMILY = Family(
     kind="cge",
     spec=CgeSpec,
-    build=_build,
+    build=build_cge,
     starter=Path(__file__).with_name("starter.toml"),
     picture=illustration,
     welfare=_welfare,

@@ -6,6 +6,7 @@ function gives both the deviations that are reported and the growth rates that a
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,126 +15,166 @@ from numpy.typing import ArrayLike
 
 from agjax.core.arrays import Array, Scalar
 from agjax.models.cge.ces import share_of
-from agjax.models.cge.data.calibration import Basin, Economy
-from agjax.models.cge.economy.equilibrium import State
+from agjax.models.cge.data.basin import Basin
+from agjax.models.cge.data.calibration import Economy
+from agjax.models.cge.economy.state import Flows, State
 from agjax.models.cge.economy.water import WaterMarket
-from agjax.models.cge.parameters import Axes, Grid
+from agjax.models.cge.exogenous import institution_labels
+from agjax.models.cge.grid import Axes, Grid
+
+POINTS = "% points"
+_FINAL_USES = ("consumption", "government", "investment")
+
+
+class Comparison(NamedTuple):
+    now: State
+    old: State
+    real_gdp: Float[Array, " place"]  # as a ratio to the old
 
 
 @dataclass(frozen=True)
 class Measure:
     grid: Grid
-    value: Callable[[State, State], Array]
+    value: Callable[[Comparison], Array]
 
-    def rows(self, now: State, reference: State) -> Float[Array, " row"]:
-        return self.grid.rows(self.value(now, reference))
+    def rows(self, comparison: Comparison) -> Float[Array, " row"]:
+        return self.grid.rows(self.value(comparison))
 
 
 def _ratio(new: Float[Array, "*batch"], old: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
     return jnp.where(old == 0, 1.0, new / jnp.where(old == 0, 1.0, old))
 
 
-def _percent(new: Float[Array, "*batch"], old: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
-    return 100 * (_ratio(new, old) - 1)
+def _percent(ratio: Float[Array, "*batch"]) -> Float[Array, "*batch"]:
+    return 100 * (ratio - 1)
 
 
-def measures(e: Economy) -> list[Measure]:
-    d, h = e.data, len(e.data.households)
-    places, by_place = list(e.places), np.array(list(e.places.values()))
-    sectors, by_sector = list(e.sectors), np.array(list(e.sectors.values()))
-    wide = np.arange(len(places)) >= len(d.regions) * (len(d.regions) > 1)  # groups and the nation
-    paid = np.stack([e.value[name] for name in d.factors], 2)
+def _change(key: str, level: Callable[[State], Array], axes: Axes = (), present: ArrayLike = True) -> Measure:
+    """The change in a level, in per cent."""
+    return Measure(Grid(key, axes, present, "%"), lambda both: _percent(_ratio(level(both.now), level(both.old))))
 
-    def gdp(quantities: State, prices: State) -> Array:
-        return by_place @ (quantities.gdp_quantity * prices.gdp_price).sum(1)
 
-    def real_gdp(now: State, old: State) -> Array:
-        """Fisher's index, which is close to the Divisia index that multi-step solutions report."""
-        return jnp.sqrt(gdp(now, old) / gdp(old, old) * gdp(now, now) / gdp(old, now))
+def _volume_index(places: np.ndarray, now: Flows, old: Flows) -> Float[Array, " place"]:
+    """Laspeyres': the new quantities over the old, both at the old prices."""
+    return _ratio(places @ Flows(now.quantity, old.price).value, places @ old.value)
 
-    def final(columns: slice, quantities: State, prices: State) -> Array:
-        return by_place @ (quantities.gdp_quantity * prices.gdp_price)[:, columns]
 
-    def volume(key: str, columns: slice) -> Measure:
-        return Measure(
-            Grid(key, (places,), unit="%"),
-            lambda n, o: _percent(final(columns, n, o).sum(1), final(columns, o, o).sum(1)),
-        )
+def _price_index(places: np.ndarray, now: Flows, old: Flows) -> Float[Array, " place"]:
+    """Laspeyres': the new prices over the old, both for the old quantities."""
+    return _ratio(places @ Flows(old.quantity, now.price).value, places @ old.value)
 
-    def cpi(now: State, old: State) -> Array:
-        return _ratio(final(slice(h), old, now).sum(1), final(slice(h), old, old).sum(1))
 
-    def welfare(now: State, old: State) -> Array:
-        """Equivalent variation, at the base year's general level of prices."""
-        return (final(slice(h), now, old) - final(slice(h), old, old)) / old.cpi
+def _consumer_prices(economy: Economy, both: Comparison) -> Float[Array, " place"]:
+    return _price_index(economy.by_place, both.now.expenditure.consumption, both.old.expenditure.consumption)
 
-    def output(now: State, old: State) -> Array:
-        return by_place @ (now.output * old.output_price) @ by_sector.T
 
-    def hired(quantities: State, prices: State) -> Array:
-        return jnp.einsum("pr,rjf->pjf", by_place, quantities.hired * prices.rent)
+def _gdp(economy: Economy, state: State) -> Float[Array, " place"]:
+    return economy.by_place @ state.expenditure.gdp.value
 
-    def factor_use(now: State) -> Array:
-        return jnp.einsum("pr,sj,rjf->psf", by_place, by_sector, now.hired)
 
-    def rent(now: State, old: State) -> Array:
-        return _ratio(hired(old, now).sum(1), hired(old, old).sum(1))
+def equivalent_variation(both: Comparison) -> Float[Array, "region household"]:
+    """The change in utility, at the old price of utility and the base year's general level of prices."""
+    now = both.now.expenditure.baskets
+    old = both.old.expenditure.baskets
+    return (now.quantity - old.quantity) * old.price / both.old.cpi
 
-    def change(key: str, level: Callable[[State], Array], axes: Axes = (), present: ArrayLike = True) -> Measure:
-        return Measure(Grid(key, axes, present, "%"), lambda n, o: _percent(level(n), level(o)))
 
-    spent = d.use[..., e.households]
-    shares = share_of(spent, spent.sum(1, keepdims=True))
+def _spending_and_welfare(economy: Economy) -> list[Measure]:
+    data = economy.data
+    places = (list(economy.places),)
+    by_place = economy.by_place
+    has_several = len(data.households) > 1
+    goods = np.concatenate([economy.use[..., economy.users.households], data.own_produce], 1)
+    shares = share_of(goods, goods.sum(1, keepdims=True))
     utils = np.prod(shares**shares, 1)  # makes utility the Cobb-Douglas product of quantities
-    factor_grid = {"axes": (places, d.factors), "present": by_place @ paid.sum(1) > 0, "unit": "%"}
-    homes = d.households if h > 1 else [""]
-    found = [
-        Measure(Grid("gdp", (places,), unit="%"), lambda n, o: 100 * (real_gdp(n, o) - 1)),
-        *(
-            volume("consumption", slice(h)),
-            volume("government", slice(h, h + 1)),
-            volume("investment", slice(h + 1, h + 2)),
-        ),
-        Measure(Grid("welfare", (places,), unit=e.unit), lambda n, o: welfare(n, o).sum(1)),
-        Measure(Grid("household_welfare", (places, d.households), h > 1, unit=e.unit), welfare),
-        Measure(Grid("utility", (d.regions, homes)), lambda n, o: n.gdp_quantity[:, :h] * utils),
-        Measure(Grid("real_gdp_change", (places,), unit=e.unit), lambda n, o: (real_gdp(n, o) - 1) * gdp(o, o) / o.cpi),
-        Measure(Grid("cpi", (places,), unit="%"), lambda n, o: 100 * (cpi(n, o) - 1)),
+
+    def volume(use: str) -> Measure:
+        def change(both: Comparison) -> Array:
+            now, old = (getattr(state.expenditure, use) for state in (both.now, both.old))
+            return _percent(_volume_index(by_place, now, old))
+
+        return Measure(Grid(use, places, unit="%"), change)
+
+    return [
+        Measure(Grid("gdp", places, unit="%"), lambda both: _percent(both.real_gdp)),
+        *map(volume, _FINAL_USES),
+        Measure(Grid("welfare", places, unit=economy.unit), lambda both: by_place @ equivalent_variation(both).sum(1)),
         Measure(
-            Grid("output", (places, sectors), by_place @ e.output @ by_sector.T > 0, "%"),
-            lambda n, o: _percent(output(n, o), output(o, o)),
+            Grid("household_welfare", (*places, data.households), has_several, economy.unit),
+            lambda both: by_place @ equivalent_variation(both),
         ),
-        change("price", lambda state: state.price, (d.regions, d.commodities), e.made > 0),
         Measure(
-            Grid("employment", **factor_grid),
-            lambda n, o: _percent(
-                factor_use(n)[:, : len(d.industries)].sum(1), factor_use(o)[:, : len(d.industries)].sum(1)
-            ),
+            Grid("utility", (data.regions, data.households if has_several else [""])),
+            lambda both: both.now.expenditure.baskets.quantity * utils,
         ),
-        Measure(Grid("factor_price", **factor_grid), lambda n, o: 100 * (rent(n, o) - 1)),
-        Measure(Grid("real_factor_price", **factor_grid), lambda n, o: 100 * (rent(n, o) / cpi(n, o)[:, None] - 1)),
         Measure(
-            Grid(
-                "factor_use",
-                (places, sectors, d.factors),
-                wide[:, None, None] & (np.einsum("pr,sj,rjf->psf", by_place, by_sector, paid) > 0),
-                "%",
-            ),
-            lambda n, o: _percent(factor_use(n), factor_use(o)),
+            Grid("real_gdp_change", places, unit=economy.unit),
+            lambda both: (both.real_gdp - 1) * _gdp(economy, both.old) / both.old.cpi,
         ),
-        change("exports", lambda state: state.exports, (d.commodities,), d.exports.any(0)),
-        change("imports", lambda state: state.imports, (d.commodities,), d.imports.any(0)),
-        change("unclassified_imports", lambda state: state.direct_imports, present=d.direct_imports.any()),
-        change("exchange_rate", lambda state: state.exchange_rate),
-        change("revenue", lambda state: state.revenue),
-        Measure(Grid("trade_balance", unit=e.unit), lambda n, o: n.trade_balance - o.trade_balance),
-        Measure(Grid("foreign_liabilities", present=bool(e.years), unit=e.unit), lambda n, o: n.debt - o.debt),
-        Measure(Grid("gdp_expenditure", (places,), unit=e.unit), lambda n, o: gdp(n, n)),
-        Measure(Grid("gdp_income", (places,), unit=e.unit), lambda n, o: by_place @ n.gdp_income),
-        Measure(Grid("baseline_gdp", (places,), unit=e.unit), lambda n, o: gdp(o, o)),
-        Measure(Grid("walras", unit=e.unit), lambda n, o: n.walras),
+        Measure(Grid("cpi", places, unit="%"), lambda both: _percent(_consumer_prices(economy, both))),
     ]
-    return found + (_water(e, e.water, places, by_place) if e.water else [])
+
+
+def _production(economy: Economy) -> list[Measure]:
+    data = economy.data
+    places = list(economy.places)
+    sectors = list(economy.sectors)
+    by_place = economy.by_place
+    by_sector = np.array(list(economy.sectors.values()))
+
+    def by_place_and_sector(by_industry: Array) -> Array:
+        return jnp.einsum("pr,sj,rjf->psf", by_place, by_sector, by_industry)
+
+    def output(both: Comparison) -> Array:
+        now, old = (by_place @ (state.output * both.old.output_price) @ by_sector.T for state in (both.now, both.old))
+        return _percent(_ratio(now, old))
+
+    def rent(both: Comparison) -> Array:
+        now, old = (by_place @ (both.old.hired * state.rent).sum(1) for state in (both.now, both.old))
+        return _ratio(now, old)
+
+    is_hired = by_place @ data.factor.sum(2) > 0
+    factors = (places, data.factors)
+    is_wide = np.arange(len(places)) >= len(data.regions) * (len(data.regions) > 1)  # a group, or the nation
+    is_used = np.einsum("pr,sj,rfj->psf", by_place, by_sector, data.factor, optimize=True) > 0
+    return [
+        Measure(Grid("output", (places, sectors), by_place @ economy.output @ by_sector.T > 0, "%"), output),
+        _change("price", lambda state: state.price, (data.regions, data.commodities), economy.made > 0),
+        _change("employment", lambda state: by_place @ state.hired.sum(1), factors, is_hired),
+        Measure(Grid("factor_price", factors, is_hired, "%"), lambda both: _percent(rent(both))),
+        Measure(
+            Grid("real_factor_price", factors, is_hired, "%"),
+            lambda both: _percent(rent(both) / _consumer_prices(economy, both)[:, None]),
+        ),
+        _change(
+            "factor_use",
+            lambda state: by_place_and_sector(state.hired),
+            (places, sectors, data.factors),
+            is_wide[:, None, None] & is_used,
+        ),
+    ]
+
+
+def _national_accounts(economy: Economy) -> list[Measure]:
+    data = economy.data
+    places = (list(economy.places),)
+
+    def money(key: str, value: Callable[[Comparison], Array], axes: Axes = (), present: bool = True) -> Measure:
+        return Measure(Grid(key, axes, present, economy.unit), value)
+
+    return [
+        _change("exports", lambda state: state.exports, (data.commodities,), data.exports.any(0)),
+        _change("imports", lambda state: state.imports, (data.commodities,), data.imports.any(0)),
+        _change("unclassified_imports", lambda state: state.direct_imports, present=data.direct_imports.any()),
+        _change("exchange_rate", lambda state: state.exchange_rate),
+        _change("revenue", lambda state: state.revenue),
+        money("trade_balance", lambda both: both.now.trade_balance - both.old.trade_balance),
+        money("foreign_liabilities", lambda both: both.now.debt - both.old.debt, present=bool(economy.years)),
+        money("gdp_expenditure", lambda both: _gdp(economy, both.now), places),
+        money("gdp_income", lambda both: economy.by_place @ both.now.gdp_income, places),
+        money("baseline_gdp", lambda both: _gdp(economy, both.old), places),
+        money("walras", lambda both: both.now.walras),
+    ]
 
 
 def _market(state: State) -> WaterMarket:
@@ -141,34 +182,68 @@ def _market(state: State) -> WaterMarket:
     return state.water
 
 
-def _water(e: Economy, w: Basin, places: list[str], by_place: Float[np.ndarray, "place region"]) -> list[Measure]:
-    shared = [group for group in w.groups if group not in e.data.regions]
-    markets = Grid(
-        "water_price",
-        ([*e.data.regions, *shared],),
-        np.append(w.member.any(0), np.ones(len(shared), bool)),
-        f"{e.unit} per {w.unit}",
-    )
-    used = by_place @ w.volume.sum(1) > 0
+def _water(economy: Economy, basin: Basin) -> list[Measure]:
+    data = economy.data
+    places = list(economy.places)
+    by_place = economy.by_place
+    shared = [group for group in basin.groups if group not in data.regions]
+    has_market = np.append(basin.member.any(0), np.ones(len(shared), bool))
 
-    def prices(state: State) -> Array:
-        return jnp.concatenate([_market(state).price, _market(state).group_price[: len(shared)]])
+    def price(key: str, run: str) -> Measure:
+        def prices(both: Comparison) -> Array:
+            market = _market(getattr(both, run))
+            return jnp.concatenate([market.price, market.group_price[: len(shared)]])
 
-    def total(name: str, field: str, unit: str = w.unit) -> Measure:
-        return Measure(Grid(name, (places,), used, unit), lambda n, o: by_place @ getattr(_market(n), field))
+        return Measure(Grid(key, ([*data.regions, *shared],), has_market, f"{economy.unit} per {basin.unit}"), prices)
+
+    def total(key: str, field: str, run: str = "now", unit: str = basin.unit) -> Measure:
+        def by_region(both: Comparison) -> Array:
+            return getattr(_market(getattr(both, run)), field).reshape(len(data.regions), -1).sum(1)
+
+        grid = Grid(key, (places,), by_place @ basin.volume.sum(1) > 0, unit)
+        return Measure(grid, lambda both: by_place @ by_region(both))
 
     return [
-        Measure(markets, lambda n, o: prices(n)),
-        Measure(Grid("baseline_water_price", markets.axes, markets.present, markets.unit), lambda n, o: prices(o)),
-        Measure(Grid("water_use", (places,), used, w.unit), lambda n, o: by_place @ _market(n).use.sum(1)),
-        Measure(Grid("baseline_water_use", (places,), used, w.unit), lambda n, o: by_place @ _market(o).use.sum(1)),
+        price("water_price", "now"),
+        price("baseline_water_price", "old"),
+        total("water_use", "use"),
+        total("baseline_water_use", "use", "old"),
         Measure(
-            Grid("water_use_change", (places, e.data.industries), by_place @ w.volume > 0, w.unit),
-            lambda n, o: by_place @ (_market(n).use - _market(o).use),
+            Grid("water_use_change", (places, data.industries), by_place @ basin.volume > 0, basin.unit),
+            lambda both: by_place @ (_market(both.now).use - _market(both.old).use),
         ),
         *(total(f"water_{field}", field) for field in ("rain", "allocated", "traded", "unused")),
-        Measure(Grid("baseline_water_traded", (places,), used, w.unit), lambda n, o: by_place @ _market(o).traded),
-        *(total("buyback_volume", "bought_back"), total("buyback_cost", "cost", e.unit)),
+        total("baseline_water_traded", "traded", "old"),
+        total("buyback_volume", "bought_back"),
+        total("buyback_cost", "cost", unit=economy.unit),
+    ]
+
+
+def _incomes_and_shares(economy: Economy) -> list[Measure]:
+    data = economy.data
+
+    def shares_of_gdp(state: State) -> Array:
+        values = [economy.by_place @ getattr(state.expenditure, use).value for use in _FINAL_USES]
+        return 100 * jnp.stack(values, 1) / _gdp(economy, state)[:, None]
+
+    return [
+        _change("buyer_price", lambda state: state.buyer_price, (data.regions, data.commodities), economy.absorbed > 0),
+        _change("income", lambda state: state.income, (data.regions, institution_labels(economy))),
+        Measure(Grid("transfers_paid", unit=economy.unit), lambda both: both.now.transfers),
+        Measure(
+            Grid("share_of_gdp", (list(economy.places), _FINAL_USES), unit=POINTS),
+            lambda both: shares_of_gdp(both.now) - shares_of_gdp(both.old),
+        ),
+    ]
+
+
+def measures(economy: Economy) -> list[Measure]:
+    return [
+        *_spending_and_welfare(economy),
+        *_production(economy),
+        *_national_accounts(economy),
+        *(_water(economy, economy.water) if economy.water else []),
+        *_incomes_and_shares(economy),
     ]
 
 

@@ -1,8 +1,8 @@
 """What a user writes to describe an economy."""
 
-from typing import Any
+from typing import Any, Literal
 
-from agjax.core.spec import Label, NotNegative, Number, Positive, Spec
+from agjax.core.spec import Count, Label, NotNegative, Number, Positive, Spec
 
 
 class Accounts(Spec):
@@ -20,6 +20,18 @@ class Accounts(Spec):
     production_taxes: list[str] = []
     product_taxes: list[str] = []
     direct_taxes: list[str] = []
+    enterprises: list[str] = []
+    margins: list[str] = []  # on home sales and imports alike
+    home_margins: list[str] = []
+    import_margins: list[str] = []
+    export_margins: list[str] = []
+    exports: list[str] = []  # an account for one commodity's exports
+    export_taxes: list[str] = []
+    factor_taxes: list[str] = []
+
+    @property
+    def all_margins(self) -> list[str]:
+        return [*self.margins, *self.home_margins, *self.import_margins, *self.export_margins]
 
 
 class Nest(Spec):
@@ -45,6 +57,7 @@ class Water(Spec):
     price: Positive
     weather_nest: str | None = None
     rain_share: dict[str, NotNegative] = {}
+    rain_on_idle_land: Literal["lost", "kept"] = "lost"
     groups: dict[Label, list[str]] = {}
     unit: str = "GL"
 
@@ -74,10 +87,18 @@ class CgeSpec(Spec):
     io_table: Any = None
     use: Any = None
     trade: Any = None
+    supply: Any = None
+    value_added: Any = None
+    import_use: Any = None
     blank_is_zero: bool = False
+    balance: bool = False
+    aggregate: Any = None
     accounts: Accounts
     makes: dict[str, str] = {}
+    belongs_to: dict[str, str] = {}
     numeraire: str
+    paid_abroad: Literal["shares", "fixed"] | None = None
+    chain_steps: Count = 4
     elasticities: dict[str, Any] = {}
     nests: dict[Label, Nest] = {}
     feeds: dict[Label, Feed] = {}

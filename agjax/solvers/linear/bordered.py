@@ -13,31 +13,33 @@ where A is block-diagonal. The blocks are eliminated exactly, as u = A^-1 (r - B
 GMRES solves this from products with S, preconditioned with an inverse of S that the caller keeps from one solve to
 the next. It is asked for little accuracy far from the root and for more near it, which makes this an inexact Newton
 method: see Dembo, Eisenstat and Steihaug (1982), "Inexact Newton methods".
+
+A system with no blocks is taken to be small. Broyden's method solves it, and its derivatives come from a dense solve.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Float, Int
 
 from agjax.core.arrays import Array, Count, Scalar, Truth
+from agjax.solvers.broyden import broyden, inverse_of, matrix_of, trusted_length
+from agjax.solvers.continuation import follow
 from agjax.solvers.linear.krylov import Image, Operator, gmres
 from agjax.solvers.newton import LENIENCE
 from agjax.solvers.solution import Progress, Solution, finish, report, select
 
 _TOLERANCE = 1e-12
-_MOST_STEPS = 80
+_MOST_STEPS = 40
 _BACKTRACK = 0.4  # the share of a refused step that is tried next
 _SHORTEST_STEP = 1e-7
 
 _MOST_ITERATIONS = 80  # of GMRES, in one linear solve
 _RENEW_AFTER = 25  # a preconditioner that needed more iterations than this is worked out afresh
 _COLUMNS_AT_ONCE = 16  # of the Schur complement, when it is
-_RIDGE = 1e-14  # keeps its inverse finite
 
 # Residuals of GMRES, relative to its right-hand side.
 _LOOSEST_SOLVE = 1e-2
@@ -71,6 +73,13 @@ Equations: TypeAlias = Callable[[Split], Split]
 Inverse: TypeAlias = Float[Array, "border_unknown border_unknown"]
 
 
+class Fallback(NamedTuple, Generic[Arguments]):
+    """A way to the problem from one that is already solved. It is taken in strides if one search fails."""
+
+    solution: Split
+    arguments: Callable[[Scalar], Arguments]  # at a share of the way, from zero to one
+
+
 def _eliminate_blocks(linear: Equations, rhs: Split) -> Operator:
     """The system that is left on the border.
 
@@ -97,16 +106,8 @@ def _eliminate_blocks(linear: Equations, rhs: Split) -> Operator:
 
 
 def _invert_schur(on_border: Operator, size: int) -> Inverse:
-    """The inverse of the Schur complement. It is huge, and not infinite, if the system is singular."""
-
-    def column(place: Array) -> Array:
-        unit = (jnp.arange(size) == place).astype(float)
-        return on_border(unit, 0.0).residual
-
-    width = min(size, _COLUMNS_AT_ONCE)
-    padded_size = math.ceil(size / width) * width  # a short last batch would be compiled separately
-    columns = jax.lax.map(column, jnp.arange(padded_size), batch_size=width)
-    return jnp.linalg.inv(columns[:size].T + _RIDGE * jnp.eye(size))
+    """The inverse of the Schur complement."""
+    return inverse_of(matrix_of(lambda border: on_border(border, 0.0).residual, size, _COLUMNS_AT_ONCE))
 
 
 class _Step(NamedTuple):
@@ -130,16 +131,6 @@ def _forcing_term(largest_error: Scalar) -> Scalar:
     return jnp.clip(jnp.maximum(largest_error, enough_to_finish), _TIGHTEST_SOLVE, _LOOSEST_SOLVE)
 
 
-def _trusted_length(direction: Split, x: Split) -> Scalar:
-    """The largest share of a step, up to one, that moves no unknown by more than 1 + |x| / 2."""
-
-    def stretch(change: Array, level: Array) -> Array:
-        return jnp.max(jnp.abs(change) / (1 + jnp.abs(level) / 2))
-
-    largest = jnp.maximum(stretch(direction.blocks, x.blocks), stretch(direction.border, x.border))
-    return 1 / jnp.maximum(1.0, largest)
-
-
 def _advance(f: Equations, state: _State) -> _State:
     """Try a point. If the sum of squared residuals falls, take it and a new direction; otherwise shorten the step."""
     pending = state.pending
@@ -156,7 +147,8 @@ def _advance(f: Equations, state: _State) -> _State:
         found = gmres(on_border, inverse, by_product_like=x.blocks, tolerance=accuracy, max_iterations=_MOST_ITERATIONS)
         direction = Split(blocks=found.by_product, border=found.x)
         aid = Preconditioner(inverse=inverse, effort=found.iterations)
-        return _Step(direction=direction, length=_trusted_length(direction, x), aid=aid)
+        length = jnp.minimum(*map(trusted_length, direction, x))
+        return _Step(direction=direction, length=length, aid=aid)
 
     def shorter_step() -> _Step:
         """At the start there is no step to shorten, and a length of zero ends the search."""
@@ -191,6 +183,20 @@ def _iterate(f: Equations, x0: Split, aid: Preconditioner) -> tuple[Split, Progr
     return end.x, report(end.errors, moves_tried), end.pending.aid
 
 
+def _search(f: Equations, x0: Split, aid: Preconditioner, verifies: Truth) -> tuple[Split, Progress, Preconditioner]:
+    if x0.blocks.size:
+        return _iterate(f, x0, aid)
+    border, progress, inverse, is_stale = broyden(
+        lambda border: f(Split(x0.blocks, border)).border,
+        x0.border,
+        aid.inverse,
+        tolerance=_TOLERANCE,
+        is_stale=aid.effort > _RENEW_AFTER,
+        verifies=verifies,
+    )
+    return Split(x0.blocks, border), progress, Preconditioner(inverse, jnp.where(is_stale, _MOST_ITERATIONS, 0))
+
+
 def _solve_tangent(inverse: Inverse, linear: Equations, rhs: Split) -> Split:
     """Solve a linear system closely enough for a derivative, or else give NaN."""
     found = gmres(
@@ -222,6 +228,9 @@ def _implicit_derivative(
     x = _with_derivatives(f, args, root, inverse)  # called again, so that higher derivatives follow the same rule
     _, disturbance = jax.jvp(lambda args: f(args, x), (args,), (change_in_args,))
     _, linear = jax.linearize(partial(f, args), x)
+    if not x.blocks.size:
+        jacobian = matrix_of(lambda border: linear(Split(x.blocks, border)).border, len(x.border))
+        return x, Split(jnp.zeros_like(x.blocks), -jnp.linalg.solve(jacobian, disturbance.border))
     change_in_x = jax.lax.custom_linear_solve(
         linear,
         jax.tree.map(jnp.negative, disturbance),
@@ -232,7 +241,12 @@ def _implicit_derivative(
 
 
 def solve_bordered(
-    f: Callable[[Arguments, Split], Split], args: Arguments, x0: Split, aid: Preconditioner
+    f: Callable[[Arguments, Split], Split],
+    args: Arguments,
+    x0: Split,
+    aid: Preconditioner,
+    fallback: Fallback[Arguments] | None = None,
+    verifies: Truth = True,
 ) -> tuple[Solution[Split], Preconditioner]:
     """Solve f(args, x) = 0, with implicit derivatives in `args`.
 
@@ -241,11 +255,24 @@ def solve_bordered(
         args: A pytree that holds everything to be differentiated.
         x0: The start.
         aid: The preconditioner from the last solve, or `Preconditioner.none(x0)`.
+        fallback: For continuation. Its arguments must end at `args`, and carry no derivatives.
+        verifies: If false, a small system that starts at its root need not get an inverse to show if it is singular.
 
     Returns:
         The solution, and the preconditioner to pass to the next solve. It is renewed when it stops helping.
     """
     fixed_args, x0, aid = jax.lax.stop_gradient((args, x0, aid))
-    root, progress, aid = _iterate(partial(f, fixed_args), x0, aid)
+    tolerance = LENIENCE * _TOLERANCE
+    if fallback is None:
+        root, progress, aid = _search(partial(f, fixed_args), x0, aid, verifies)
+    else:
+
+        def search(share: Scalar, start: Split, aid: Preconditioner) -> tuple[Split, Progress, Preconditioner]:
+            end, progress, aid = _search(partial(f, fallback.arguments(share)), start, aid, verifies)
+            effort = jnp.where(progress.residual <= tolerance, aid.effort, _MOST_ITERATIONS)
+            return end, progress, aid._replace(effort=effort)
+
+        solved = jax.lax.stop_gradient(fallback.solution)
+        root, progress, aid = follow(search, solved=solved, guess=x0, aid=aid, tolerance=tolerance)
     value = _with_derivatives(f, args, root, aid.inverse)
-    return finish(value, progress, LENIENCE * _TOLERANCE), aid
+    return finish(value, progress, tolerance), aid

@@ -1,307 +1,374 @@
-"""One year's general equilibrium in levels: everything that follows from the unknowns, and what must balance.
+"""One year's general equilibrium: the agents in turn, and what must then balance.
 
-Prices are logarithms of ratios to the base year unless their name says otherwise, and flows are in base-year
-money. Output, demands, incomes and taxes all have closed forms, so the only unknowns are those in `Unknowns`.
+Prices give costs and factor demands, which give incomes, which give the demand for goods. So everything follows
+from the few `Unknowns` in closed form.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax.lax import stop_gradient
 from jaxtyping import Float
 
 from agjax.core.arrays import Array
-from agjax.models.cge import ces
-from agjax.models.cge.ces import share_of
+from agjax.models.cge.ces import ratio_to, share_of
 from agjax.models.cge.data.calibration import Economy
-from agjax.models.cge.data.database import INVENTORIES
-from agjax.models.cge.economy.production import Given, clear_factors, produce
-from agjax.models.cge.economy.water import WaterMarket, clear_water
-
-
-class Unknowns(NamedTuple):
-    """The unknowns, or the residuals of their equations, which are named beside them.
-
-    Water's prices are ratios to the base year, and the other unknowns are logarithms of such ratios.
-    The first two belong to one commodity in one region.
-    """
-
-    made: Float[Array, "region commodity"]  # zero profit
-    rents: dict[str, Float[Array, "region industry"]]  # by sluggish factor: each industry's demand equals its supply
-    home_price: Float[Array, "region commodity"]  # the commodity's market at home
-    export_price: Float[Array, "region commodity"]  # export demand, where exports and home sales are different goods
-    factor_price: Float[Array, "region market_factor"]  # the factor's regional market
-    water_price: Float[Array, " region"]  # the region's water market
-    group_water_price: Float[Array, " group"]  # trade in water within the group
-    # Government and investment volumes and the exchange rate: the budget, saving, and the numeraire.
-    macro: Float[Array, "3"]
-
-
-class Stocks(NamedTuple):
-    """What one year hands to the next: in one run, or in a stack of the baseline and the policy run."""
-
-    capital: Float[Array, "*stack region industry"]  # as a ratio to the base year
-    debt: Float[Array, "*stack"]  # foreign liabilities run up since the base year, in foreign currency
-
-
-class State(NamedTuple):
-    """The economy in one year of one run. Quantities are in base-year money, and prices are ratios to the base year."""
-
-    gdp_quantity: Float[Array, "region component"]  # each household's consumption, then the other parts of GDP
-    gdp_price: Float[Array, "region component"]
-    gdp_income: Float[Array, " region"]  # money
-    output: Float[Array, "region industry"]
-    output_price: Float[Array, "region industry"]
-    price: Float[Array, "region commodity"]  # to producers
-    hired: Float[Array, "region industry factor"]
-    rent: Float[Array, "region industry factor"]
-    exports: Float[Array, " commodity"]
-    imports: Float[Array, " commodity"]
-    direct_imports: Float[Array, ""]
-    cpi: Float[Array, ""]
-    exchange_rate: Float[Array, ""]  # home currency for one unit of foreign
-    trade_balance: Float[Array, ""]  # foreign currency
-    building: Float[Array, "region industry"]  # investment, as a ratio to the base year
-    debt: Float[Array, ""]  # at the year's end, in foreign currency
-    revenue: Float[Array, ""]  # the government's, in money
-    walras: Float[Array, ""]  # the residual of the condition that is left out, in money
-    water: WaterMarket | None
+from agjax.models.cge.economy import (
+    baskets,
+    enterprises,
+    factors,
+    firms,
+    government,
+    households,
+    investment,
+    margins,
+    products,
+    trade,
+)
+from agjax.models.cge.economy.state import Expenditure, Flows, State
+from agjax.models.cge.economy.variables import Given, Stocks, Unknowns
+from agjax.models.cge.economy.water import WaterMarket, clear_water_markets
 
 
 class _Prices(NamedTuple):
-    """Logarithms of ratios to the base year. The buyers are every user but inventories."""
-
-    domestic: Float[Array, "region commodity"]  # the mix of origins that a region buys
-    border: Float[Array, " commodity"]  # of imports, before tariff
-    imported: Float[Array, "region commodity"]
-    mixed: Float[Array, "region commodity"]
-    composite: Float[Array, "region commodity"]  # with sales tax
-    direct: Float[Array, ""]  # of imports that are not split by commodity
-    bundle: Float[Array, "region buyer"]
-    untaxed: Float[Array, "region buyer"]
-    user: Float[Array, "region buyer"]
+    commodities: trade.Prices
+    intermediates: baskets.Basket
+    needs: households.Needs
+    government: baskets.Basket
+    investment: baskets.Basket
+    rents: firms.ByInput
+    log_cpi: Float[Array, ""]
+    cpi: Float[Array, ""]  # a ratio to the base year
+    exchange_rate: Float[Array, ""]  # likewise
 
 
-def _classes(e: Economy, x: Given) -> list[tuple[slice, Float[Array, ""]]]:
-    """Each class of user, and its elasticity of substitution among commodities."""
-    n, last = e.households.start, e.households.stop
-    spans = (slice(n), e.households, slice(last, last + 1), slice(last + 1, last + 2))
-    keys = ("intermediates", "households", "government", "investment")
-    return [(span, x[f"elasticity.{key}"][0]) for span, key in zip(spans, keys, strict=True)]
+def _prices(economy: Economy, given: Given, unknowns: Unknowns) -> _Prices:
+    users = economy.users
+    elasticity = given.elasticity
+    commodities = trade.prices_of_commodities(economy, given, unknowns)
+    needs = households.price_needs(economy, given, commodities)
+    log_cpi = households.consumer_prices(economy, needs)
+    return _Prices(
+        commodities=commodities,
+        intermediates=baskets.market_basket(economy, given, commodities, users.industries, elasticity.intermediates),
+        needs=needs,
+        government=baskets.market_basket(economy, given, commodities, users.government, elasticity.government),
+        investment=baskets.market_basket(economy, given, commodities, users.investment, elasticity.investment),
+        rents=factors.factor_rents(economy, given, unknowns),
+        log_cpi=log_cpi,
+        cpi=jnp.exp(log_cpi),
+        exchange_rate=jnp.exp(unknowns.exchange_rate),
+    )
 
 
-def _markup(
-    rate: Float[Array, "region payer"], tax: Float[np.ndarray, "region payer"], base: Float[np.ndarray, "region payer"]
-) -> Float[Array, "region payer"]:
-    return jnp.log1p(rate) - np.log1p(share_of(tax, base))
+class _Production(NamedTuple):
+    costs: firms.Costs
+    output: products.Output
+    demands: firms.Demands
+    water: WaterMarket | None
+    hired: Float[Array, "region industry factor"]  # quantities
+    rent: Float[Array, "region industry factor"]  # ratios to the base year
+    cost_value: Float[Array, "region industry"]  # before production tax
+    earned: Float[Array, "region factor"]  # less any losses
 
 
-def _buyers_prices(e: Economy, x: Given, home: Float[Array, "region commodity"], exchange: Float[Array, ""]) -> _Prices:
-    d, domestic = e.data, home
-    if len(d.regions) > 1:
-        centre = stop_gradient((share_of(e.home_sales, e.home_sales.sum(0)) * home).sum(0))
-        origins = share_of(d.trade, d.trade.sum(1, keepdims=True))
-        gaps = jnp.where(e.home_sales > 0, home - centre, 0.0)
-        domestic = centre + ces.index(lambda v: jnp.einsum("oc,cod->dc", v, origins), gaps, x["elasticity.regions"])
-    world = exchange + jnp.log(x["import_price"])
-    imported = world[:-1] + _markup(x["tariff"], d.tariff, d.imports)
-    own = share_of(e.home_purchases, e.absorbed)
-    mixed = ces.nest([own, 1 - own], [domestic, imported], x["elasticity.armington"])
-    composite = mixed + _markup(x["sales_tax"], d.sales_tax, e.absorbed)
+def _production(economy: Economy, given: Given, unknowns: Unknowns, prices: _Prices) -> _Production:
+    costs = firms.minimise_costs(economy, given, prices.rents, prices.intermediates)
+    output = products.make_products(economy, given, unknowns, costs.price, prices.commodities.producer)
+    demands = firms.hire_inputs(economy, given, costs, prices.intermediates, output.activity)
+    water = None
+    if economy.water and given.water:
+        water = clear_water_markets(economy, economy.water, given.water, unknowns, demands.volumes, given.numeraire)
 
-    centre = stop_gradient((share_of(e.absorbed, e.absorbed.sum(1, keepdims=True)) * composite).sum(1, keepdims=True))
-    shares, bundles = share_of(d.use, d.use.sum(1, keepdims=True)), []
-    for span, elasticity in _classes(e, x):
-        mean = partial(jnp.einsum, "rcu,rc->ru", shares[..., span])
-        bundles.append(centre + ces.index(mean, composite - centre, elasticity))
-    bundle = jnp.concatenate(bundles, 1)
-    untaxed: Array = bundle
-    if d.direct_imports.any():
-        direct = share_of(d.direct_imports, e.purchases)[:, :-1]
-        untaxed = ces.nest([1 - direct, direct], [bundle, world[-1]], x["elasticity.direct_imports"][0])
-    user = untaxed + _markup(x["product_tax"], d.product_tax[:, :-1], e.purchases[:, :-1])
-    return _Prices(domestic, world[:-1], imported, mixed, composite, world[-1], bundle, untaxed, user)
+    names = economy.data.factors
+    hired = [economy.payments[name] * jnp.exp(demands.volumes[name]) for name in names]
+    rent = [jnp.broadcast_to(jnp.exp(prices.rents[name]), economy.output.shape) for name in names]
+    cost_value = economy.net_cost * jnp.exp(costs.unit_cost + output.activity)
+    earned: Array = jnp.stack([(quantity * price).sum(1) for quantity, price in zip(hired, rent, strict=True)], 1)
+    if economy.data.losses.any():
+        earned = earned + (firms.loss_rates(economy) * cost_value[:, None]).sum(2)
+    return _Production(costs, output, demands, water, jnp.stack(hired, 2), jnp.stack(rent, 2), cost_value, earned)
 
 
-def _sourcing(
-    e: Economy,
-    x: Given,
-    p: _Prices,
-    home: Float[Array, "region commodity"],
-    volume: Float[Array, "region buyer"],
-    feed: Float[Array, "region commodity"] | int,
-) -> tuple[Array, ...]:
-    """From users' volumes (ratios) to purchases of commodities, home goods and imports, and origins' sales."""
-    d, swap = e.data, x["elasticity.direct_imports"][0] if e.data.direct_imports.any() else 0.0
-    bundles, bought = volume * jnp.exp(swap * (p.untaxed - p.bundle)), d.use[..., INVENTORIES] + feed
-    for span, elasticity in _classes(e, x):
-        weights = bundles[:, span] * jnp.exp(elasticity * p.bundle[:, span])
-        bought += jnp.exp(-elasticity * p.composite) * jnp.einsum("ru,rcu->rc", weights, d.use[..., span])
-    direct = (d.direct_imports[:, :-1] * volume * jnp.exp(swap * (p.untaxed - p.direct))).sum(1) + d.direct_imports[
-        :, -1
+class _Incomes(NamedTuple):
+    factors: factors.FactorIncomes
+    payouts: enterprises.Payouts
+    budgets: households.Budgets
+    by_institution: Float[Array, "region institution"]
+    transfers: Float[Array, ""]  # from the government
+    net_from_abroad: Float[Array, ""]  # to households and enterprises, before their dividends
+
+
+def _incomes(
+    economy: Economy, given: Given, stocks: Stocks, unknowns: Unknowns, prices: _Prices, production: _Production
+) -> _Incomes:
+    """Households also pay the interest on new foreign debt, and get the proceeds of trade in water."""
+    data = economy.data
+    from_factors = factors.share_factor_income(economy, given, production.earned, prices.exchange_rate)
+    transfers = government.transfers(economy, given, unknowns, prices.cpi)
+    remittances = prices.exchange_rate * given.remittance
+    received = from_factors.institutions + transfers + data.private_transfers * prices.cpi + remittances
+    enterprise_income = received[:, len(data.households) :]
+    payouts = enterprises.pay_out(economy, given, enterprise_income, prices.exchange_rate)
+
+    interest = given.interest_rate * stocks.debt * households.spending_shares(economy)
+    sent_abroad = prices.exchange_rate * (data.sent_abroad + interest)
+    household_income = received[:, : len(data.households)] + payouts.households - sent_abroad
+    if production.water:
+        household_income += production.water.income[:, None] * households.spending_shares(economy, axis=1)
+    return _Incomes(
+        factors=from_factors,
+        payouts=payouts,
+        budgets=households.divide_income(
+            economy, given, household_income, investment.further_saving(economy, unknowns)
+        ),
+        by_institution=jnp.concatenate([household_income, enterprise_income], 1),
+        transfers=transfers.sum(),
+        net_from_abroad=remittances.sum() - sent_abroad.sum(),
+    )
+
+
+class _Demand(NamedTuple):
+    consumption: households.Consumption
+    government_volume: Float[Array, "region 1"]
+    investment: investment.Investment
+    direct_imports: Float[Array, " region"]
+    sourcing: trade.Sourcing
+    exports: trade.Exports
+
+
+def _demand(
+    economy: Economy,
+    given: Given,
+    stocks: Stocks,
+    unknowns: Unknowns,
+    prices: _Prices,
+    production: _Production,
+    incomes: _Incomes,
+) -> _Demand:
+    consumption = households.consume(economy, prices.needs, incomes.budgets.consumption)
+    government_volume = government.government_volume(economy, unknowns)
+    invested = investment.invest(economy, given, unknowns, stocks.capital, prices.rents, prices.investment.price)
+    by_user = [
+        firms.buy_intermediates(economy, prices.intermediates, production.demands),
+        consumption.purchases,
+        baskets.fill_basket(prices.government, government_volume),
+        baskets.fill_basket(prices.investment, invested.volume),
+        investment.buy_inventories(economy),
     ]
-    ratio: Array = bought * share_of(np.ones(1), e.absorbed + d.sales_tax)
-    local = ratio * jnp.exp(x["elasticity.armington"] * (p.mixed - p.domestic))
-    imports = d.imports * ratio * jnp.exp(x["elasticity.armington"] * (p.mixed - p.imported))
-    sales = purchases = e.home_purchases * local
-    if len(d.regions) > 1:
-        pull = local * jnp.exp(x["elasticity.regions"] * p.domestic)
-        sales = jnp.exp(-x["elasticity.regions"] * home) * jnp.einsum("dc,cod->oc", pull, d.trade)
-    return ratio, purchases, imports, direct, sales
+    if economy.data.margins:
+        services = economy.use[..., economy.users.margins] * jnp.exp(unknowns.margin_volume)[:, None]
+        their_prices = baskets.prices_for(economy, prices.commodities, economy.users.margins)
+        by_user.append(baskets.Purchases(baskets.over_buyers(services, their_prices), np.zeros(len(services))))
+    purchases = baskets.all_purchases(economy, by_user)
+    sourcing = trade.source_purchases(economy, given, prices.commodities, unknowns.home_price, purchases.goods)
+    exports = trade.sell_output(economy, given, unknowns, prices.commodities, sourcing.sales, consumption.own_produce)
+    return _Demand(consumption, government_volume, invested, purchases.direct_imports, sourcing, exports)
 
 
-def _exporting(
-    e: Economy, x: Given, u: Unknowns, sales: Float[Array, "region commodity"]
-) -> tuple[Float[Array, "region commodity"], ...]:
-    """Producers' and exporters' prices, exports, and the residuals of the home and export markets."""
-    d, world = e.data, u.macro[2] + jnp.log(x["export_price"])
-    duty, elasticity = _markup(x["export_tax"], d.export_tax, d.exports), x["elasticity.export_demand"]
-    if not e.transforms:
-        exports = d.exports * x["export_demand"] * jnp.exp(elasticity * (u.home_price + duty - world))
-        excess = jnp.log(jnp.where(e.made > 0, (sales + exports) * share_of(np.ones(1), e.made), 1.0)) - u.made
-        return u.home_price, u.home_price, exports, excess, 0 * excess
-    abroad, ease = share_of(d.exports, e.made), x["elasticity.transformation"]
-    price = ces.nest([1 - abroad, abroad], [u.home_price, u.export_price], -ease)
-    home, away = (u.made + ease * (own - price) for own in (u.home_price, u.export_price))
-    excess = jnp.log(jnp.where(e.home_sales > 0, sales * share_of(np.ones(1), e.home_sales), 1.0)) - home
-    unsold = u.export_price + duty - world - (away - jnp.log(x["export_demand"])) / elasticity
-    return price, u.export_price, d.exports * jnp.exp(away), excess, unsold
+class _Trade(NamedTuple):
+    """At the border, in home currency."""
+
+    exports: Flows
+    imports: Flows
+    direct_imports: Flows
 
 
-def evaluate(e: Economy, x: Given, stocks: Stocks, u: Unknowns) -> tuple[Unknowns, State]:
-    """Each unknown's residual, and the state of the economy that the results draw on."""
-    d, money, n, homes = e.data, e.incomes, len(e.data.industries), e.households
-    exchange, p = jnp.exp(u.macro[2]), _buyers_prices(e, x, u.home_price, u.macro[2])
-    spent = e.spending[:, homes]
-    cpi: Array = (share_of(spent, spent.sum(1, keepdims=True)) * p.user[:, homes]).sum(1)
-    national_cpi: Array = (spent * p.user[:, homes]).sum() / spent.sum()
-
-    prices = {name: u.rents.get(name, u.factor_price[:, f, None]) for f, name in enumerate(e.factors)}
-    prices |= {name: p.composite[:, c, None] for name, c in e.feeds.items()}
-    if e.water:
-        prices[e.water.factor] = jnp.log(jnp.maximum(u.water_price, 1e-14) * x["numeraire"])[:, None]
-    made = produce(e, x, prices, p.user[:, :n], u.made)
-    factors = clear_factors(e, x, u.factor_price, u.rents, made.demand, cpi, stocks.capital)
-    water = clear_water(e, e.water, x, u.water_price, u.group_water_price, made.demand) if e.water else None
-    hired = {name: e.value[name] * jnp.exp(made.demand[name]) for name in (*d.factors, *e.feeds)}
-    earned = jnp.stack([(hired[name] * jnp.exp(prices[name])).sum(1) for name in d.factors], 1)
-
-    # Households pay tax and save fixed shares of income. They also pay the interest on new foreign debt.
-    owned: Array = (money["ownership"] * earned[:, None]).sum(2)
-    transfers, interest = (
-        money["transfers"] * jnp.exp(national_cpi),
-        x.get("interest_rate", np.zeros(1))[0] * stocks.debt,
-    )
-    income: Array = owned[:, :-2] + transfers + exchange * (money["remittances"] - interest * spent / spent.sum())
-    if water:
-        income += water.income[:, None] * share_of(spent, spent.sum(1, keepdims=True))
-    direct_tax = (x["direct_tax"] + x["tax_shift"]) * income
-    consumption = jnp.where(spent > 0, (1 - x["saving_rate"] - x["saving_shift"]) * (income - direct_tax), 0.0)
-
-    # Investment goes where capital's rent is high against the cost of building it.
-    building, investment = (
-        jnp.exp(u.macro[1]) * jnp.ones_like(stocks.capital),
-        jnp.exp(u.macro[1]) * jnp.ones(len(d.regions)),
-    )
-    if e.capital:
-        capital = np.sum([e.value[name] for name in e.capital], 0)
-        rent = sum(share_of(e.value[name], capital) * prices[name] for name in e.capital)
-        building *= stocks.capital * jnp.exp(x["elasticity.returns"][0] * (rent - p.user[:, -1:]))
-        investment = jnp.where(
-            capital.any(1), (share_of(capital, capital.sum(1, keepdims=True)) * building).sum(1), investment
-        )
-    eaten = consumption * jnp.exp(-p.user[:, homes]) * share_of(np.ones(1), spent)
-    government = jnp.exp(u.macro[0]) * jnp.ones(len(d.regions))
-    volume = jnp.column_stack([jnp.exp(made.bundle), eaten, government, investment])
-
-    feed = sum(hired[name].sum(1, keepdims=True) * (np.arange(len(d.commodities)) == c) for name, c in e.feeds.items())
-    ratio, purchases, imports, direct, sales = _sourcing(e, x, p, u.home_price, volume, feed)
-    producer_price, export_price, exports, excess, unsold = _exporting(e, x, u, sales)
-    export_value, import_value = exports * jnp.exp(export_price), imports * jnp.exp(p.border)
-    stock_tax: Array = d.product_tax[:, INVENTORIES] * jnp.exp(national_cpi)
-    taxes: Array = (
-        (x["production_tax"] * e.net_cost * jnp.exp(made.cost + made.output)).sum(1)
-        + (x["product_tax"] * e.purchases[:, :-1] * volume * jnp.exp(p.untaxed)).sum(1)
-        + (
-            x["tariff"] * import_value
-            + x["export_tax"] * export_value
-            + x["sales_tax"] * e.absorbed * ratio * jnp.exp(p.mixed)
-        ).sum(1)
-        + stock_tax
-    )
-    outlay: Array = e.spending[:, n:-1] * volume[:, n:] * jnp.exp(p.user[:, n:])
-    inventories: Array = (
-        (d.use[..., INVENTORIES] * jnp.exp(p.composite)).sum(1)
-        + d.direct_imports[:, -1] * jnp.exp(p.direct)
-        + stock_tax
-    )
-    revenue: Array = taxes.sum() + direct_tax.sum() + owned[:, -2].sum() + exchange * money["aid"]
-    budget = (
-        (1 - x["government_saving"]) * revenue
-        - outlay[:, -2].sum()
-        - transfers.sum()
-        - (water.cost.sum() if water else 0.0)
-    )
-    saving = (
-        (income - direct_tax - consumption).sum() + x["government_saving"] * revenue + exchange * x["foreign_saving"]
-    )
-    unspent = saving - outlay[:, -1].sum() - inventories.sum()
-    balance = ((1 + x["export_tax"]) * export_value - import_value).sum() - direct.sum() * jnp.exp(p.direct)
-    from_abroad: Array = money["remittances"].sum() + money["aid"] + x["foreign_saving"] - interest
-    wages = dict(zip(e.factors, (share_of(e.endowment, e.endowment.sum(0)) * u.factor_price).sum(0), strict=True))
-    anchor, scale = (
-        (wages | {"cpi": national_cpi, "exchange_rate": u.macro[2]})[e.numeraire],
-        money["gdp"] * x["numeraire"],
+def _foreign_trade(economy: Economy, prices: _Prices, demand: _Demand) -> _Trade:
+    return _Trade(
+        exports=Flows.at(economy.exports_at_border * demand.exports.volume, demand.exports.border_price),
+        imports=Flows.at(economy.data.imports * demand.sourcing.import_volume, prices.commodities.border),
+        direct_imports=Flows.at(demand.direct_imports[:, None], prices.commodities.direct_imports),
     )
 
-    # By Walras' law one condition follows from the rest: the balance of payments, or with no trade, saving.
-    macro = [
-        budget / scale,
-        u.macro[2] - national_cpi if e.closed else unspent / scale,
-        anchor - jnp.log(x["numeraire"]),
-    ]
-    residuals = Unknowns(
-        made=made.commodity_price - producer_price,
-        rents=factors.own,
-        home_price=excess,
-        export_price=unsold,
-        factor_price=factors.regional,
-        water_price=water.regional if water else u.water_price,
-        group_water_price=water.group if water else u.group_water_price,
-        macro=jnp.stack(macro),
+
+def _expenditure(economy: Economy, unknowns: Unknowns, prices: _Prices, demand: _Demand, abroad: _Trade) -> Expenditure:
+    """GDP = consumption + government + investment + inventories + sales elsewhere - purchases from elsewhere."""
+    users = economy.users
+    commodities = prices.commodities
+    consumed = economy.spending[:, users.households]
+    subsistence = Flows(consumed[:, :0], consumed[:, :0])
+    if needs := prices.needs.subsistence:
+        # Its quantity never changes, and may be zero. So a quantity of one, at a price that is its whole cost, serves.
+        subsistence = Flows(jnp.ones_like(consumed), consumed * needs.cost)
+
+    stock_prices = baskets.prices_for(economy, commodities, users.inventories)
+    inventories = Flows.joined(
+        Flows.at(economy.use[..., users.inventories.start], stock_prices[..., 0]),
+        Flows.at(economy.data.direct_imports[:, users.inventories], commodities.direct_imports),
+        Flows.at(economy.product_tax[:, users.inventories], prices.log_cpi),
     )
-    ones = jnp.ones((len(d.regions), 1))
-    expenditure = [  # the quantities and prices that make up each region's GDP
-        (e.spending[:, n:-1] * volume[:, n:], jnp.exp(p.user[:, n:])),
-        (d.use[..., INVENTORIES], jnp.exp(p.composite)),
-        (d.product_tax[:, -1:], jnp.exp(national_cpi)),
-        (exports, (1 + x["export_tax"]) * jnp.exp(export_price)),
-        (sales, jnp.exp(u.home_price)),
-        (-purchases, jnp.exp(p.domestic)),
-        (-imports, jnp.exp(p.border)),
-        ((d.direct_imports[:, -1] - direct)[:, None], ones * jnp.exp(p.direct)),
-    ]
-    state = State(
-        gdp_quantity=jnp.concatenate([quantity for quantity, _ in expenditure], 1),
-        gdp_price=jnp.concatenate([jnp.broadcast_to(price, quantity.shape) for quantity, price in expenditure], 1),
-        gdp_income=earned.sum(1) + taxes,
-        output=e.output * jnp.exp(made.output),
-        output_price=jnp.exp(made.price),
-        price=jnp.exp(producer_price),
-        hired=jnp.stack([hired[name] for name in d.factors], 2),
-        rent=jnp.stack([jnp.broadcast_to(jnp.exp(prices[name]), e.output.shape) for name in d.factors], 2),
-        exports=exports.sum(0),
-        imports=imports.sum(0),
-        direct_imports=direct.sum(),
-        cpi=jnp.exp(national_cpi),
-        exchange_rate=exchange,
-        trade_balance=balance / exchange,
-        building=building,
-        debt=stocks.debt + x["foreign_saving"],
+    bought = [abroad.imports, abroad.direct_imports]
+    sold = [abroad.exports]
+    if len(economy.data.regions) > 1:
+        bought.append(Flows.at(economy.home_purchases * demand.sourcing.home_volume, commodities.origins))
+        sold.append(Flows.at(demand.sourcing.sales, unknowns.home_price))
+    return Expenditure(
+        baskets=Flows.at(demand.consumption.basket, prices.needs.basket.price),
+        subsistence=subsistence,
+        government=Flows.at(economy.spending[:, users.government] * demand.government_volume, prices.government.price),
+        investment=Flows.at(economy.spending[:, users.investment] * demand.investment.volume, prices.investment.price),
+        inventories=inventories,
+        net_exports=Flows.joined(*sold, *(Flows(-flows.quantity, flows.price) for flows in bought)),
+    )
+
+
+def _indirect_taxes(
+    economy: Economy,
+    given: Given,
+    prices: _Prices,
+    production: _Production,
+    incomes: _Incomes,
+    demand: _Demand,
+    expenditure: Expenditure,
+) -> Float[Array, " region"]:
+    """The product tax on inventories keeps its real value."""
+    users = economy.users
+    volume = production.demands.intermediates
+    by_firms = economy.spending[:, users.industries] * jnp.exp(volume + prices.intermediates.price)
+    outlays = [by_firms, incomes.budgets.consumption, expenditure.government.value, expenditure.investment.value]
+    return (
+        government.taxes_on_production(economy, given, production.cost_value, production.hired * production.rent)
+        + government.taxes_on_trade(economy, given, prices.commodities, demand.sourcing, demand.exports)
+        + government.taxes_on_buyers(given, jnp.column_stack(outlays))
+        + economy.product_tax[:, users.inventories].sum(1) * prices.cpi
+    )
+
+
+class _Balances(NamedTuple):
+    """The nation's accounts, in money. The last three are zero in equilibrium."""
+
+    revenue: Float[Array, ""]
+    trade: Float[Array, ""]
+    budget: Float[Array, ""]
+    saving: Float[Array, ""]  # less investment
+    payments: Float[Array, ""]
+
+
+def _balances(
+    economy: Economy,
+    given: Given,
+    prices: _Prices,
+    incomes: _Incomes,
+    expenditure: Expenditure,
+    abroad: _Trade,
+    indirect_taxes: Float[Array, ""],
+    water: WaterMarket | None,
+) -> _Balances:
+    aid = prices.exchange_rate * (given.aid - economy.data.government_abroad)
+    from_incomes = incomes.budgets.direct_tax.sum() + incomes.payouts.government + incomes.factors.government
+    revenue = indirect_taxes + from_incomes + aid
+    public_saving = government.government_saving(economy, given, revenue, prices.cpi)
+    public_spending = expenditure.government.value.sum() + incomes.transfers + (water.cost.sum() if water else 0.0)
+
+    private_saving = incomes.budgets.saving.sum() + incomes.payouts.saved + incomes.factors.saved
+    foreign_saving = prices.exchange_rate * given.foreign_saving
+    invested = (expenditure.investment.value + expenditure.inventories.value).sum()
+
+    trade_balance = (abroad.exports.value - abroad.imports.value - abroad.direct_imports.value).sum()
+    income_from_abroad = incomes.factors.net_from_abroad + incomes.net_from_abroad - incomes.payouts.abroad + aid
+    return _Balances(
         revenue=revenue,
-        walras=unspent if e.closed else balance + exchange * from_abroad - owned[:, -1].sum(),
-        water=water,
+        trade=trade_balance,
+        budget=revenue - public_saving - public_spending,
+        saving=private_saving + public_saving + foreign_saving - invested,
+        payments=trade_balance + income_from_abroad + foreign_saving,
     )
-    return residuals, state
+
+
+def numeraire_price(economy: Economy, unknowns: Unknowns, log_cpi: Float[Array, ""]) -> Float[Array, ""]:
+    """Consumer prices, the exchange rate, or the geometric mean of a factor's regional prices."""
+    if economy.numeraire == "cpi":
+        return log_cpi
+    if economy.numeraire == "exchange_rate":
+        return unknowns.exchange_rate
+    place = economy.factors.index(economy.numeraire)
+    endowment = economy.endowment[:, place]
+    return share_of(endowment, endowment.sum()) @ unknowns.factor_price[:, place]
+
+
+def _residuals(
+    economy: Economy,
+    given: Given,
+    stocks: Stocks,
+    unknowns: Unknowns,
+    prices: _Prices,
+    production: _Production,
+    demand: _Demand,
+    balances: _Balances,
+) -> Unknowns:
+    """By Walras' law one condition follows from the rest: the balance of payments or, with no trade, saving."""
+    regional_cpi = households.consumer_prices(economy, prices.needs, axis=1)
+    volumes = production.demands.volumes
+    factor_markets = factors.clear_factor_markets(economy, given, unknowns, volumes, regional_cpi, stocks.capital)
+    price_of_services = baskets.prices_for(economy, prices.commodities, economy.users.margins)
+    excess_margins = margins.excess_demand(
+        economy,
+        given.margin,
+        home_volume=demand.sourcing.home_volume,
+        import_volume=demand.sourcing.import_volume,
+        export_volume=demand.exports.volume,
+        supplied=unknowns.margin_volume,
+    )
+    water = production.water
+    size = economy.incomes.gdp * given.numeraire
+    return Unknowns(
+        made=production.output.commodity_loss,
+        activity=production.output.industry_loss,
+        rents=factor_markets.by_industry,
+        home_price=demand.exports.excess_at_home,
+        export_price=demand.exports.unsold_abroad,
+        factor_price=factor_markets.regional,
+        margin_price=margins.excess_cost(economy, price_of_services, unknowns.margin_price),
+        margin_volume=excess_margins,
+        water_price=water.regional if water else unknowns.water_price,
+        group_water_price=water.group if water else unknowns.group_water_price,
+        government=balances.budget / size,
+        investment=unknowns.exchange_rate - prices.log_cpi if economy.is_closed else balances.saving / size,
+        exchange_rate=numeraire_price(economy, unknowns, prices.log_cpi) - jnp.log(given.numeraire),
+    )
+
+
+def _buyer_price(economy: Economy, prices: _Prices) -> Float[Array, "region commodity"]:
+    """The mean over users, weighted by their purchases in the base year."""
+    price = jnp.exp(prices.commodities.purchase)
+    if not economy.data.has_imports_by_user:
+        return price[..., 0]
+    weights = np.abs(economy.data.use)
+    return ratio_to((weights * price).sum(2), weights.sum(2))
+
+
+def evaluate(economy: Economy, given: Given, stocks: Stocks, unknowns: Unknowns) -> tuple[Unknowns, State]:
+    """Each unknown's residual, and the state of the economy that the results draw on."""
+    prices = _prices(economy, given, unknowns)
+    production = _production(economy, given, unknowns, prices)
+    incomes = _incomes(economy, given, stocks, unknowns, prices, production)
+    demand = _demand(economy, given, stocks, unknowns, prices, production, incomes)
+    abroad = _foreign_trade(economy, prices, demand)
+    expenditure = _expenditure(economy, unknowns, prices, demand, abroad)
+    taxes = _indirect_taxes(economy, given, prices, production, incomes, demand, expenditure)
+    balances = _balances(economy, given, prices, incomes, expenditure, abroad, taxes.sum(), production.water)
+    state = State(
+        expenditure=expenditure,
+        gdp_income=production.earned.sum(1) + taxes,
+        output=economy.output * jnp.exp(production.output.activity),
+        output_price=jnp.exp(production.costs.price),
+        price=jnp.exp(prices.commodities.producer),
+        buyer_price=_buyer_price(economy, prices),
+        hired=production.hired,
+        rent=production.rent,
+        exports=(economy.data.exports * demand.exports.volume).sum(0),
+        imports=abroad.imports.quantity.sum(0),
+        direct_imports=demand.direct_imports.sum(),
+        cpi=prices.cpi,
+        exchange_rate=prices.exchange_rate,
+        trade_balance=balances.trade / prices.exchange_rate,
+        building=demand.investment.building,
+        debt=stocks.debt + given.foreign_saving,
+        income=incomes.by_institution,
+        revenue=balances.revenue,
+        transfers=incomes.transfers,
+        walras=balances.saving if economy.is_closed else balances.payments,
+        water=production.water,
+    )
+    return _residuals(economy, given, stocks, unknowns, prices, production, demand, balances), state
