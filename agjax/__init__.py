@@ -31,6 +31,7 @@ if TYPE_CHECKING:  # what editors and type checkers see; a test holds it to the 
     from agjax.core.spec import Spec
     from agjax.files.modelfile import build, load
     from agjax.files.saving import save
+    from agjax.models.cge.accounts import accounts
     from agjax.models.equations.estimation.estimate import estimate
     from agjax.models.equations.estimation.validation import validate
     from agjax.models.equations.stability import eigenvalues
@@ -51,6 +52,7 @@ __all__ = [
     "SolveError",
     "Spec",
     "__version__",
+    "accounts",
     "build",
     "calibrate",
     "delta_method",
@@ -87,6 +89,7 @@ _HOMES = {
     "Result": "agjax.core.result",
     "SolveError": "agjax.core.errors",
     "Spec": "agjax.core.spec",
+    "accounts": "agjax.models.cge.accounts",
     "build": "agjax.files.modelfile",
     "calibrate": "agjax.analysis.fitting.calibration",
     "delta_method": "agjax.analysis.uncertainty.delta",

@@ -26,7 +26,7 @@ ARRAYS = [
     ("agjax.models.edm.system", "Changes", "price"),
     ("agjax.models.herd.conditions", "Conditions", "feed"),
     ("agjax.models.equations.dynamics", "Trace", "residual"),
-    ("agjax.models.cge.economy.equilibrium", "Stocks", "capital"),
+    ("agjax.models.cge.economy.variables", "Stocks", "capital"),
 ]
 
 

@@ -18,6 +18,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command("list")(models.list_models)
 app.command()(models.new)
 app.command()(check.check)
+app.command()(check.accounts)
 app.command()(solve.run)
 app.command()(solve.report)
 app.command()(analyse.sensitivity)

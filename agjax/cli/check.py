@@ -1,15 +1,18 @@
-"""The command that looks for mistakes in a model, and reports all that it finds."""
+"""Commands that look for mistakes in a model and its tables."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import typer
 
+import agjax
 from agjax.cli import options, parsing
-from agjax.cli.output import note
+from agjax.cli.output import Output, note
 from agjax.core.errors import Finding, InputError, SolveError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from agjax.core.model import Model
     from agjax.core.params import Params
 
@@ -29,8 +32,22 @@ def check(model: options.ModelName, scenario: options.Scenario = None, settings:
 
     sizes = f"{loaded.params.layout.size:,} parameters, {loaded.results.size:,} results"
     print(f"{model}: OK. {sizes}; scenarios that solve: {', '.join(scenarios)}.")
-    if loaded.info.notice:
-        print(loaded.info.notice)
+    for line in filter(None, (loaded.info.notice, *loaded.legend.basis)):
+        print(line)
+
+
+def accounts(
+    model: options.ModelName, form: options.Format = None, out: options.Out = None, force: options.Force = False
+) -> None:
+    """A CGE's tables, cell by cell, as they were saved and after any balancing."""
+    loaded = parsing.open_model(model, None)
+    Output(loaded, out, form=form, force=force).write(agjax.accounts(loaded), _largest_first)
+
+
+def _largest_first(cells: "pd.DataFrame") -> "pd.DataFrame":
+    """The cells that moved most, and then the largest."""
+    filled = cells[cells["saved"] != 0]
+    return filled.sort_values(["change", "saved"], key=abs, ascending=False)
 
 
 def _check_scenarios(model: "Model", scenarios: "Mapping[str, Params]") -> dict[Finding, list[str]]:

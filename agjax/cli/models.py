@@ -11,6 +11,7 @@ from agjax.cli import options, parsing
 from agjax.cli.output import Output
 from agjax.core.errors import InputError
 from agjax.files import studies
+from agjax.files.drafts import write_draft
 from agjax.files.families import kinds
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from agjax.core.layout import Block
 
 _DEFAULT_STARTER = "edm"
+_DEFAULT_DRAFT = "cge"
 
 # Widths of the columns in the list of studies, in characters.
 _NAME_WIDTH = 21
@@ -93,13 +95,27 @@ def new(
     name: Annotated[str, typer.Argument(metavar="FILE", help="The file to write, or a study or starter to copy.")],
     target: Annotated[Path | None, typer.Argument(metavar="[COPY]", help="Where a copy of that study goes.")] = None,
     source: Annotated[
-        str | None, typer.Option("--from", metavar="NAME", help="A study or starter. Default: edm.")
+        str | None, typer.Option("--from", metavar="NAME", help="A study or starter, or a CGE's table. Default: edm.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as COPY.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="That table's sheet, or its HAR header.")] = None,
+    cells: Annotated[str | None, typer.Option("--range", metavar="A1:Z99", help="That table's cells.")] = None,
 ) -> None:
-    """Write a commented starter, or an editable copy of a study. An EDM can be an .xlsx workbook."""
+    """Write a commented starter, or an editable copy of a study. An EDM can be an .xlsx workbook.
+
+    With --from and a table of accounts, write a CGE's model file with each account's likely role.
+    """
     copy = target or out
+    if source and not _is_study_or_starter(source) and Path(source).suffix:
+        part = {key: value for key, value in (("sheet", sheet), ("range", cells)) if value}
+        is_a_kind = name in kinds()
+        path = _file_to_write(copy or (Path() if is_a_kind else Path(name)), Path(source).stem)
+        write_draft(name if is_a_kind or copy else _DEFAULT_DRAFT, Path(source), part, path, force)
+        print(f"Wrote {path}. Confirm each account's role in it. Next: agjax check {path}")
+        return
+    if sheet or cells:
+        raise InputError("--sheet and --range say where a table lies. Name its file with --from, or leave them out.")
     name_is_the_source = copy is not None or (source is None and _is_study_or_starter(name))
     if name_is_the_source:
         source = name

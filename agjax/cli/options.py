@@ -14,7 +14,10 @@ Set = Annotated[
 Of = Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Results, with commas between; * is a wildcard.")]
 Against = Annotated[str | None, typer.Option(metavar="NAME", help="Report changes from this scenario.")]
 Format = Annotated[str | None, typer.Option("--format", metavar="table|csv|json", help="Default: by --out, or table.")]
-Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write to a .csv, .json or .xlsx file.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write to a .csv, .json or .xlsx file, or from run and accounts a .har file."),
+]
 Force = Annotated[bool, typer.Option("--force", help="Allow an input file to be overwritten.")]
 Draws = Annotated[int, typer.Option(metavar="N", help="Number of draws.")]
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same answer.")]

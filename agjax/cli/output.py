@@ -1,6 +1,7 @@
 """Where a command's tables and messages go, and in what form."""
 
 import sys
+import textwrap
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 Summary: TypeAlias = Callable[["pd.DataFrame"], "pd.DataFrame"]
 
-_FORMAT_BY_ENDING = {".json": "json", ".xlsx": "xlsx", ".txt": "table"}  # any other ending means CSV
+_FORMAT_BY_ENDING = {".json": "json", ".xlsx": "xlsx", ".har": "har", ".txt": "table"}  # any other means CSV
+_WIDTH = 100  # of a heading's prose, in characters
 _REMINDER_LENGTH = 60  # characters of a warning that has been printed before
 
 
@@ -85,6 +87,12 @@ class Output:
         if self.path and self.form == "xlsx":
             export.write_workbook(self.path, {"results": frame, "about": self._about()})
             return
+        if self.path and self.form == "har":
+            from agjax.files.har.frames import frame_headers
+            from agjax.files.har.writing import write_har
+
+            write_har(self.path, frame_headers(frame), [f"{item}: {value}" for item, value in self._about().to_numpy()])
+            return
         if self.is_for_reading:
             text = self._heading() + _readable(frame, summary)
         elif self.form == "csv":
@@ -97,8 +105,9 @@ class Output:
             sys.stdout.write(text)
 
     def _heading(self) -> str:
-        """The model's title and notice, if it has either, and then a blank line."""
-        lines = [line for line in (self.model.info.title, self.model.info.notice) if line]
+        """The model's title, its notice and the basis of its results, if it has any, and then a blank line."""
+        basis = textwrap.wrap(" ".join(self.model.legend.basis), _WIDTH, break_on_hyphens=False)
+        lines = [line for line in (self.model.info.title, self.model.info.notice, *basis) if line]
         return "\n".join(lines) + "\n\n" if lines else ""
 
     def _about(self) -> "pd.DataFrame":
@@ -109,6 +118,7 @@ class Output:
         facts = [
             ("model", info.title or info.origin),
             ("notice", info.notice),
+            ("basis", " ".join(self.model.legend.basis)),
             ("agjax", VERSION),
             ("command", " ".join(["agjax", *sys.argv[1:]])),
         ]
@@ -123,8 +133,9 @@ def _chosen_format(form: str | None, path: Path | None) -> str:
     if not form:
         return implied
     asked = choose("format", form.lower(), ("table", "csv", "json"))
-    if implied == "xlsx":
-        raise InputError(f"{path}: a workbook is not {form}. Leave out --format, or use another ending.")
+    if implied in ("xlsx", "har"):
+        what = "a workbook" if implied == "xlsx" else "a HAR file"
+        raise InputError(f"{path}: {what} is not {form}. Leave out --format, or use another ending.")
     return asked
 
 

@@ -138,6 +138,7 @@ def report(
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     page = templates.get_template("report.html").render(
         info=model.info,
+        basis=model.legend.basis,
         contents=contents,
         caveats=_places_by_caveat(raised, model.info.origin),
         draws=draws,

@@ -78,6 +78,8 @@ class _Stored:
             values = _sparse_array(records, self.shape)
         else:
             values = _full_array(records, self.shape)
+        if np.isnan(values).any():
+            raise ValueError("some numbers are missing")
         return Header(self.name, self.description, axes, values.reshape([len(axis.labels) for axis in axes]))
 
 

@@ -3,6 +3,7 @@
 import itertools
 import re
 import struct
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -27,10 +28,11 @@ _MOST_BYTES = 30_000  # of text or numbers in one record, which is about what GE
 def short_labels(labels: Iterable[str], width: int = LABEL_WIDTH) -> list[str]:
     """Labels that GEMPACK accepts: short, starting with a letter, and distinct whatever their letter case."""
     taken: dict[str, str] = {}
+    unused_endings: dict[str, Iterator[str]] = defaultdict(lambda: itertools.chain([""], map(str, itertools.count(2))))
     for label in labels:
         plain = _NOT_IN_A_LABEL.sub("_", label)
         plain = plain if plain[:1].isalpha() else f"x{plain}"
-        endings = itertools.chain([""], map(str, itertools.count(2)))
+        endings = unused_endings[plain[:width].upper()]
         candidates = (plain[: width - len(ending)] + ending for ending in endings)
         short = next(candidate for candidate in candidates if candidate.upper() not in taken)
         taken[short.upper()] = short

@@ -60,7 +60,7 @@ def _corner_without_shared_names(lines: list[Line], expected: set[str]) -> _Corn
     """As in a table of commodities by industries. The rows' names are the expected ones, or else the shortest."""
     number = header_position([line.cells for line in lines], expected)
     body = lines[number + 1 :]
-    scores = {}
+    scores: dict[int, tuple[int, bool, float]] = {}
     for column in range(_COLUMNS_SEARCHED):
         cells = [cell for line in body if (cell := _cell(line, column)) != ""]
         if scores and not any(map(_is_words, cells)):

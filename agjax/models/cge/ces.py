@@ -52,7 +52,7 @@ _lowered = _with_slopes(
 
 
 def index(
-    average: _Function, gaps: Float[Array, "region ..."], elasticity: Float[Array, "..."]
+    average: _Function, gaps: Float[Array, "region ..."], elasticity: Float[Array, "..."] | float
 ) -> Float[Array, "region ..."]:
     """The log index of log prices `gaps`, given a function that takes share-weighted averages.
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from agjax.core.family import Family
 from agjax.models.cge.build import build_cge
+from agjax.models.cge.draft import draft
 from agjax.models.cge.model import CgeModel
 from agjax.models.cge.picture import illustration
 from agjax.models.cge.spec import CgeSpec
@@ -28,4 +29,5 @@ FAMILY = Family(
     starter=Path(__file__).with_name("starter.toml"),
     picture=illustration,
     welfare=_welfare,
+    draft=draft,
 )

@@ -27,9 +27,8 @@ _SINGULAR = 1e9  # an entry of the inverse Jacobian that is larger than this
 _OUT_OF_RANGE = 1e-9
 _WALRAS = 1e-7  # as a share of GDP
 
-# Real GDP's error is far below its distance from the rougher index. That may be this, plus a share of its change.
-_ROUGH_GDP = 2e-3
-_ROUGH_SHARE = 0.1
+# Real GDP's distance from the rougher index, as a ratio. The error goes as the square of that: here, 0.003 points.
+_ROUGH_GDP = 0.025
 
 
 class CgeModel(Model):
@@ -102,11 +101,11 @@ class CgeModel(Model):
         too_high = reports.freed > free.column("upper") + _OUT_OF_RANGE
         not_positive = (reports.least_basket < 0) | (reports.gdp_income <= 0).any(2)
         not_cleared = jnp.abs(reports.walras) > _WALRAS * reports.gdp_income.sum(2)
-        is_rough = jnp.abs(years.real_gdp - years.rougher_gdp) > _ROUGH_GDP + _ROUGH_SHARE * jnp.abs(years.real_gdp - 1)
+        is_rough = jnp.abs(years.real_gdp - years.rougher_gdp) > _ROUGH_GDP
         ends = np.array([0, -1])  # the baseline and the policy
         return {
             caveats.FREED_OUT_OF_RANGE: first_true((too_low | too_high)[:, ends].any((1, 2))),
-            caveats.NOT_POSITIVE: first_true(not_positive[:, ends].any(1)),
+            caveats.NOT_POSITIVE: first_true(jnp.any(not_positive[:, ends], 1)),
             caveats.WALRAS_BROKEN: first_true(not_cleared.any(1)),
             caveats.ROUGH_GDP: first_true(is_rough.any(1)),
         }

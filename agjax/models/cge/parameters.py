@@ -119,7 +119,7 @@ def _from_table(key: str, reference: Any, params: Params, file: ModelFile) -> di
 
 def _stated_elasticities(spec: CgeSpec, params: Params, file: ModelFile) -> dict[str, Any]:
     """Overrides, from the file's numbers and from any tables that it names."""
-    stated = {}
+    stated: dict[str, Any] = {}
     for key, value in spec.elasticities.items():
         is_a_file_name = isinstance(value, str) and value.rpartition(".")[2].isalpha() and "." in value
         if is_a_file_name or (isinstance(value, Mapping) and isinstance(value.get("file"), str)):

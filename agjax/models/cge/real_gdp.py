@@ -19,7 +19,7 @@ from agjax.models.cge.economy.state import Flows
 
 def points_on_the_way(steps: int) -> Float[np.ndarray, " point"]:
     """Shares of the shock, from zero to one."""
-    inner = legendre.Legendre.basis(steps).deriv().roots()
+    inner = legendre.Legendre.basis(steps).deriv().roots().astype(float)
     return np.concatenate([[0.0], (1 + np.sort(inner)) / 2, [1.0]])
 
 
@@ -49,7 +49,7 @@ def chained_index(
 def rougher_index(
     way: Flows, points: Float[np.ndarray, " point"], places: Float[np.ndarray, "place region"]
 ) -> Float[Array, " place"]:
-    """The same from every second point. How far it is from the whole index bounds that one's error."""
+    """The same from every second point. Its distance from the whole index is a guide to that one's error."""
     kept = np.union1d(np.arange(0, len(points), 2), [len(points) - 1])
     return chained_index(Flows(way.quantity[kept], way.price[kept]), points[kept], places)
 

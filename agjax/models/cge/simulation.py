@@ -3,9 +3,10 @@
 Every run goes through one call of the solver, inside two loops, so that it is compiled once.
 """
 
+from collections.abc import Callable
 from functools import partial
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -239,7 +240,8 @@ def _solve_year(
         gdp=_stacked(legacy.baseline.state.expenditure.gdp, len(points)),
         aids=legacy.aids,
     )
-    way, (reports, misses) = jax.lax.scan(partial(_solve_run, closure, behaviour, year.targets), start, runs)
+    solve_run: Callable[..., Any] = partial(_solve_run, closure, behaviour, year.targets)
+    way, (reports, misses) = jax.lax.scan(solve_run, start, runs)
     baseline = way.reference
     policy = way.previous
 

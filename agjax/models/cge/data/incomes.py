@@ -13,7 +13,7 @@ from agjax.models.cge.data.database import Database
 
 
 class Incomes(NamedTuple):
-    """Shares of a factor's income are of what is left after tax and any fixed payment abroad. So are dividends'."""
+    """Shares of a factor's income are of what is left after tax and any fixed payment abroad."""
 
     factor_income: Float[np.ndarray, "region factor"]  # money, with what comes from abroad
     factor_tax_rate: Float[np.ndarray, "region factor"]
@@ -40,7 +40,6 @@ def base_incomes(data: Database, spending: Float[np.ndarray, "region user"], fix
     """`fixes_abroad` says whether factors and enterprises pay fixed sums abroad, or shares of their income."""
     users = data.users
     households = slice(len(data.households))
-    enterprises = slice(households.stop, None)
 
     earned = (data.factor + data.losses).sum(2)
     factor_income = earned + data.factor_from_abroad
@@ -61,7 +60,6 @@ def base_incomes(data: Database, spending: Float[np.ndarray, "region user"], fix
     shareholding = share_of(data.dividends, dividends[:, None])
     government_holding = share_of(data.dividends_to_government, dividends)
     disposable = income - data.direct_tax
-    disposable[:, enterprises] -= dividend_fixed
     saving = disposable - np.concatenate([spending[:, users.households], dividends], 1)
 
     direct_taxes = data.direct_tax.sum() + data.factor_tax.sum()
@@ -71,6 +69,7 @@ def base_incomes(data: Database, spending: Float[np.ndarray, "region user"], fix
     gdp = float(earned.sum() + data.indirect_taxes)
     has_revenue = abs(revenue) > 1e-12 * gdp
     invested = spending[:, users.investment].sum() + spending[:, users.inventories].sum()
+    private_saving = saving.sum() - dividend_fixed.sum() + (saved_share * shared_out).sum()
     return Incomes(
         factor_income=factor_income,
         factor_tax_rate=share_of(data.factor_tax, factor_income),
@@ -87,6 +86,6 @@ def base_incomes(data: Database, spending: Float[np.ndarray, "region user"], fix
         saving_rate=np.where((saving == disposable) & (disposable == 0), 1.0, share_of(saving, disposable)),
         government_saving=float(surplus / revenue) if has_revenue else 0.0,
         deficit_without_revenue=0.0 if has_revenue else float(-surplus),
-        foreign_saving=float(invested - saving.sum() - (saved_share * shared_out).sum() - surplus),
+        foreign_saving=float(invested - private_saving - surplus),
         gdp=gdp,
     )

@@ -23,13 +23,21 @@ class Payments(NamedTuple):
 
 
 def with_names(accounts: Accounts, known: Iterable[str]) -> Accounts:
-    """The roles with each pattern replaced by the accounts that it matches."""
+    """The roles with each pattern replaced by the accounts that it matches.
+
+    A name wins over a pattern, so that "a*" can mean the industries where "atax" is listed as a tax.
+    """
     names = list(dict.fromkeys(known))
+    named = {name: role for role, entries in accounts for name in entries}
+
+    def is_taken(name: str, role: str, entries: Sequence[str]) -> bool:
+        return name in named and name not in entries and {role, named[name]} not in _MAY_SHARE_AN_ACCOUNT
+
     roles: dict[str, list[str]] = {}
     seen: dict[str, str] = {}
     for role, patterns in accounts:
         with located(f"accounts.{role}"):
-            roles[role] = pick("account", patterns, names)
+            roles[role] = [name for name in pick("account", patterns, names) if not is_taken(name, role, patterns)]
             for name in roles[role]:
                 if seen.setdefault(name, role) != role and {role, seen[name]} not in _MAY_SHARE_AN_ACCOUNT:
                     raise InputError(f'"{name}" is also listed under {seen[name]}. Give each account one role.')

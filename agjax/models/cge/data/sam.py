@@ -1,6 +1,6 @@
 """A social accounting matrix, in which each column pays each row."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from jaxtyping import Float
@@ -50,8 +50,13 @@ def _payments(roles: Accounts) -> list[Payments]:
     ]
 
 
-def _refuse_misfits(table: Matrix, roles: Accounts) -> None:
-    """Accounts whose every payment has a place, but which as a whole are something else."""
+def _pays_only(table: Matrix, name: str, receivers: Sequence[str]) -> bool:
+    paid = np.count_nonzero(table.cells(table.rows, [name]))
+    return bool(0 < paid == np.count_nonzero(table.cells(receivers, [name])))
+
+
+def _refuse_false_households(table: Matrix, roles: Accounts) -> None:
+    """Each payment of these accounts has a place, but as a whole they are something else."""
     goods = [*roles.commodities, *roles.industries]
     for name in roles.households:
         passed_on = table.paid([name], to=[other for other in roles.households if other != name]).item()
@@ -66,13 +71,18 @@ def _refuse_misfits(table: Matrix, roles: Accounts) -> None:
                 f'{table.name}: "{name}" is listed under households, but it earns nothing and other households pay '
                 "it. If it is the account of saving, list it under investment."
             )
-    if not _has_commodity_accounts(roles):
-        return
-    for name in roles.industries:
-        pays_only_for_goods = np.count_nonzero(table.cells(roles.commodities, [name])) == np.count_nonzero(
-            table.cells(table.rows, [name])
-        )
-        if pays_only_for_goods and np.count_nonzero(table.cells([name], roles.commodities)) > 1:
+
+
+def _refuse_false_producers(table: Matrix, roles: Accounts) -> None:
+    """Likewise. An account that is not listed is taken for an industry, so one that was forgotten ends up here."""
+    for name in dict.fromkeys([*roles.industries, *roles.commodities]):
+        if _pays_only(table, name, roles.government):
+            raise InputError(
+                f'{table.name}: the model has no place for the payments to "{name}", which is taken for an industry or '
+                "a commodity but pays only the government. List it under the kind of tax that it is, such as tariffs."
+            )
+    for name in roles.industries if _has_commodity_accounts(roles) else ():
+        if _pays_only(table, name, roles.commodities) and np.count_nonzero(table.cells([name], roles.commodities)) > 1:
             raise InputError(
                 f'{table.name}: "{name}" is taken for an industry, but it hires no factor and several commodities pay '
                 "it. List it under margins."
@@ -200,7 +210,8 @@ def from_sam(table: Matrix, spec: CgeSpec) -> Database:
     square = table.cells(table.accounts, table.accounts)
     require_balance(table.name, table.accounts, square.sum(1), square.sum(0), ("receives", "pays"))
     refuse_other_payments(table, roles, _payments(roles))
-    _refuse_misfits(table, roles)
+    _refuse_false_households(table, roles)
+    _refuse_false_producers(table, roles)
 
     data = from_uses({"": table}, roles, spec.belongs_to)
     data.production_tax[0] += table.paid(roles.industries, to=roles.government)

@@ -185,7 +185,7 @@ def settle(data: Database, source: str) -> None:
         _refuse_negative(data, "least output", data.industries, data.make.min(2), remedy)
         _refuse_negative(data, "least sale to a region", data.commodities, data.trade.min(2).T, remedy)
         _refuse_negative(data, "home consumption", data.commodities, data.own_produce.min(2), remedy)
-        _note(data, "A negative purchase moves as a positive one would", data.industries, (purchases < 0).any(1))
+        _note(data, "A negative purchase moves as a positive one would", data.industries, purchases.min(1) < 0)
 
     goods = _places(data, data.commodities)
     supply = data.trade.sum(1).T + data.imports + data.tariff + data.sales_tax + data.margins_at_home

@@ -1,0 +1,29 @@
+"""A new model file that a family drafts from a user's table."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from agjax.core.errors import InputError
+from agjax.files.families import family
+from agjax.files.studies import refuse_existing
+from agjax.files.text import refuse_input, write_text
+
+
+def write_draft(kind: str, table: Path, part: Mapping[str, str], target: Path, force: bool) -> None:
+    """The file refers to the table where it lies. `part` is its sheet or range."""
+    from agjax.files.source import Source  # which loads pydantic
+
+    draft = family(kind).draft
+    if draft is None:
+        raise InputError(f'the kind "{kind}" cannot be drafted from a table. Try: agjax new cge --from {table}')
+    if target.suffix.lower() != ".toml":
+        raise InputError(f"{target}: a draft is written as TOML. End the name with .toml.")
+    refuse_input(target, [table], allowed=False)
+    refuse_existing(target, force)
+    folder = target.resolve().parent
+    try:
+        from_there = Path(os.path.relpath(table.resolve(), folder))
+    except ValueError:  # on Windows, they lie on different drives
+        from_there = table.resolve()
+    write_text(target, draft({"file": from_there.as_posix(), **part}, Source(folder=folder)))
