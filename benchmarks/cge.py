@@ -8,8 +8,11 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 import agjax
-from agjax.models.cge.economy.equilibrium import Stocks
+from agjax.models.cge.closure import Conditions, Problem
+from agjax.models.cge.economy.variables import Stocks
+from agjax.models.cge.simulation import behaviour_in
 from agjax.solvers.linear.bordered import Preconditioner, solve_bordered
+from benchmarks import ethiopia
 from benchmarks.edm import gradient_case
 from benchmarks.harness import Case, Peer
 
@@ -26,18 +29,17 @@ def one_year() -> Case:
     """Both sides start from the base year with nothing factorised, and scipy gets only the unknowns in use."""
     model = agjax.load("murray-darling")
     c = model.closure
-    rows = {key: array for key, array in model.params.arrays.items() if array.ndim == 1} | {
-        x.grid.key: x.rows for x in c.exogenous
-    }
-    stocks, start = Stocks(jnp.ones_like(c.economy.output), jnp.zeros(())), c.start(rows)
-    reference = jax.tree.map(jnp.ones_like, jax.eval_shape(c.state, rows, stocks, start)[1])
-    bought = rows | {"buyback": 1500.0 * (np.arange(len(rows["buyback"])) == 0)}
-    args = (bought, stocks, reference, np.zeros(len(c.free), bool), np.zeros(len(c.free)), c.freed(rows))
+    behaviour = behaviour_in(c, model.params)
+    stocks, start = Stocks(jnp.ones_like(c.economy.output), jnp.zeros(())), c.base_year()
+    reference = jax.tree.map(jnp.ones_like, jax.eval_shape(c.state, behaviour, c.base_values, stocks, start)[1])
+    bought = c.base_values + 1500.0 * (c.free.layout.columns["label"] == "buyback.southern_basin")
+    conditions = Conditions(bought, stocks, wanted=np.zeros(len(c.free)), usual=c.freed(start))
+    args = Problem(behaviour, conditions, np.zeros(len(c.free), bool), reference, reference.expenditure.gdp, np.False_)
     flat, unflatten = ravel_pytree(start)
-    used = np.flatnonzero(np.append(c.slots[1], np.ones(len(start.border))))
+    used = np.flatnonzero(np.append(c.packing.in_use, np.ones(len(start.border))))
 
     @jax.jit
-    def ours(args: tuple) -> Any:
+    def ours(args: Problem) -> Any:
         return ravel_pytree(solve_bordered(c.residuals, args, start, Preconditioner.none(start))[0].value)[0][used]
 
     def peers() -> dict[str, Peer]:
@@ -99,4 +101,6 @@ CASES = {
     ),
     "monte_carlo": monte_carlo,
     "calibration": calibration,
+    "ethiopia": ethiopia.solve,
+    "ethiopia_draws": ethiopia.draws,
 }

@@ -1,13 +1,14 @@
 """Dixon, Rimmer and Wittwer (2010): Tables 2 to 4 and A1 beside ours, then flexible environmental water.
 
-Nothing here was fitted to the paper's outcomes. The database is a reconstruction, so expect the directions
-to agree more closely than the sizes.
+Nothing here was fitted to the paper's outcomes, but two choices were made after seeing them: see docs/studies.md. The
+database is a reconstruction, so expect the directions to agree more closely than the sizes.
 """
 
 import numpy as np
 import pandas as pd
 
 import agjax
+from agjax.files.studies import document, studies
 from experiments.common import arguments, show
 from experiments.murray_darling_data import BASIN
 
@@ -172,6 +173,18 @@ def findings(model: agjax.Model, r: agjax.Result) -> None:
     show("The variants in 2018, % from the baseline; the back of the envelope gives -1.7", pd.DataFrame(rows).T)
 
 
+def rain(model: agjax.Model) -> None:
+    """The study keeps the rain on land that leaves irrigation. The paper's equation 24 loses it."""
+    water = document(studies()["murray-darling"])["water"] | {"rain_on_idle_land": "lost"}
+    columns = {}
+    for choice, variant in (("kept", model), ("lost", agjax.load("murray-darling", water=water))):
+        result = variant.solve(variant.scenario("buyback")).require()
+        names = ["gdp.southern_basin", "water_price.southern_basin", "output.southern_basin.irrigated"]
+        used = result["water_use.southern_basin", 2018] / result["baseline_water_use.southern_basin", 2018]
+        columns[choice] = {name: float(result[name, 2018]) for name in names} | {"water use": 100 * float(used - 1)}
+    show(f"The treatment of rain, in 2018. {rain.__doc__}", pd.DataFrame(columns), 3)
+
+
 def trade_cap(model: agjax.Model) -> None:
     r = model.solve(model.scenario("buyback").set({"trade_cap.*": 0.04})).require()
     rows = {
@@ -246,6 +259,7 @@ def main() -> None:
     drought(model)
     agjax.plot.regions(model, scenario="buyback").savefig(given.out / "murray_darling_regions.png", dpi=130)
     if not given.quick:
+        rain(model)
         flexible_holdings()
     print(f"\n{model.info.notice}")
 

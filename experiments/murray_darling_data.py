@@ -3,6 +3,9 @@
 The TERM database is not public. This is a reconstruction from the figures in Dixon, Rimmer and Wittwer
 (2010), model-transcribed. Each figure below is marked printed, derived or assumed. Table 2's columns 3
 and 8 are outcomes of the paper's model; only their ratio is used, to recover each region's water.
+
+Two choices were made after seeing the paper's results: that crops differ in value added for each megalitre, and that no
+rain is lost when land leaves irrigation. No figure was fitted to those results.
 """
 
 import argparse
@@ -80,6 +83,13 @@ CROP_WATER |= {"vegetables": 152, "fruit": 413, "sugar": 0, "other_crops": 460}
 # Section V prints water's share of value added: 50% for rice, 10% for cotton and 20% for other crops. The
 # last cannot hold along with Table 1 and the basin's water, which imply about 5%; Table 1 is kept.
 WATER_SHARES = {"rice": 0.5, "cotton": 0.1}
+# The gross value of irrigated production ($m) and its water (GL), for Australia in 2004-05, from the Australian Bureau
+# of Statistics' Water Account, Australia (4610.0), model-transcribed. The values were read in a second-hand copy of its
+# table. The volumes for dairy, cotton, sugar, rice and the whole are printed in its media release. Those for
+# vegetables, fruit and grapes are recalled, and have not been checked against the publication.
+VALUE_AND_WATER = {"dairy": (1632, 2276), "cotton": (908, 1822), "sugar": (477, 1269), "rice": (102, 631)}
+VALUE_AND_WATER |= {"vegetables": (1761, 455), "fruit": (1777, 648), "grapes": (1314, 717)}
+ALL_VALUE_AND_WATER = (9076, 12191)
 REST_WATER_SHARE = 0.025  # assumed
 REST_IRRIGATED = {"cereals": 4, "dairy": 17, "livestock": 9, "cotton": 6, "grapes": 9, "vegetables": 23, "fruit": 17}
 REST_IRRIGATED |= {"sugar": 5, "other_crops": 10}  # assumed shares, as are all those from here on
@@ -164,6 +174,12 @@ def regional_totals() -> tuple[pd.DataFrame, pd.Series]:
     return pd.concat([basin, rest]), water
 
 
+def value_per_megalitre() -> pd.Series:
+    """Derived, in dollars. Cereals, livestock and other crops share what the listed crops leave of the totals."""
+    left = np.subtract(ALL_VALUE_AND_WATER, np.sum(list(VALUE_AND_WATER.values()), 0))
+    return pd.Series({crop: 1000 * np.divide(*VALUE_AND_WATER.get(crop, left)) for crop in CROP_WATER})
+
+
 def value_added() -> tuple[pd.DataFrame, pd.DataFrame]:
     """Value added and the value of water, by region and industry."""
     gdp, volume = regional_totals()
@@ -178,7 +194,9 @@ def value_added() -> tuple[pd.DataFrame, pd.DataFrame]:
     water = WATER_PRICE * pd.DataFrame(
         ras(seed.to_numpy(), volume.to_numpy(), crops.to_numpy() * volume.sum() / crops.sum()), BASIN.index, crops.index
     )
-    rice, others = water["rice"] / WATER_SHARES["rice"], water.drop(columns="rice")
+    # Rice keeps its printed share. The others share the rest of Table 1's total as they do the value of output.
+    rice = water["rice"] / WATER_SHARES["rice"]
+    others = (water * value_per_megalitre()).drop(columns="rice")
     irrigated = others.mul((gdp["irrigated"][BASIN.index] - rice) / others.sum(axis=1), axis=0).assign(rice=rice)
 
     def spread(total: pd.Series, weights: dict[str, float]) -> pd.DataFrame:

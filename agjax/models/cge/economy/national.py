@@ -41,7 +41,7 @@ def foreign_trade(economy: Economy, prices: AllPrices, demand: Demand) -> Foreig
 def gdp_by_expenditure(
     economy: Economy, unknowns: Unknowns, prices: AllPrices, demand: Demand, abroad: ForeignTrade
 ) -> Expenditure:
-    """GDP = consumption + government + investment + inventories + sales elsewhere - purchases from elsewhere."""
+    """Consumption + government + investment + inventories + sales elsewhere - purchases from elsewhere."""
     users = economy.users
     commodities = prices.commodities
     consumed = economy.spending[:, users.households]
