@@ -139,6 +139,7 @@ def solve(shocks):
     remitted = shocked("remittance", [*HOMES, "firms"], cells([*HOMES, "firms"], "world"))
     earned_abroad = shocked("factor_income_from_abroad", FACTORS, cells(FACTORS, "world"))
     firms_tax = shocks.get("direct_tax.firms", cells("income_tax", "firms") / firms0)
+    purchase_tax = shocked("product_tax", HOMES, 0.0)
     aid = shocks.get("aid", cells("state", "world"))
     sizes = {"home": 3, "pair": 5, "activity": 3, "wage": 2, "margin": 3, "hauled": 3, "rest": 3}
 
@@ -169,7 +170,7 @@ def solve(shocks):
         hired = hired0 * v.activity * (effective / added) ** -0.6 / better
         cost = cost0.sum(0) * added + price @ inputs0
 
-        all_prices = np.append(price, producer)[:, None]
+        all_prices = np.vstack([np.outer(price, 1 + purchase_tax), np.outer(producer, [1, 1])])
         index = np.prod(all_prices**marginal, 0)
         living = ((all_prices * subsistence).sum(0) + (spent0 - subsistence.sum(0)) * index) / spent0
         cpi = np.prod(living ** (spent0 / spent0.sum()))
@@ -194,6 +195,7 @@ def solve(shocks):
             + rates @ (cost * v.activity)
             + (payroll * v.wage[:, None] * hired).sum()
             + rent_tax @ gross
+            + price @ eaten[:4] @ purchase_tax
             + firms_tax * firms
             + cells("income_tax", HOMES) @ (income / income0)
             + owned[3]

@@ -54,6 +54,38 @@ def test_every_feature_at_once_matches_the_model_in_levels(economy):
         assert {name: float(result[name]) for name in right} == pytest.approx(right, abs=1e-7)
 
 
+def test_a_tax_on_a_households_purchases_spares_its_own_produce(economy):
+    for shocks in ({"product_tax.rural": 0.2}, {"margin.*": 0.0, "product_tax.*": 0.05}):
+        assert_identities(economy, economy.params.set(shocks))
+    result = economy.solve(economy.params.set({"product_tax.rural": 0.2}))
+    right = cge_in_levels.solve({"product_tax.rural": 0.2})
+    assert {name: float(result[name]) for name in right} == pytest.approx(right, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("shocks", "message"),
+    [({"transfer.rural": 120}, "budget runs out"), ({"saving_shift": -0.45}, "saving runs out")],
+)
+def test_a_shock_that_cannot_be_paid_for_says_what_runs_out(economy, shocks, message):
+    with pytest.raises(agjax.SolveError, match=message):
+        economy.solve(economy.params.set(shocks)).require()
+
+
+def test_a_household_below_subsistence_is_not_an_answer(economy):
+    result = economy.solve(economy.params.set({"direct_tax.rural": 0.6}))
+    assert not result.valid and "cannot afford its subsistence" in result.warnings()[0]
+
+
+@pytest.mark.real_size
+def test_an_economy_twice_the_size_has_the_same_prices():
+    sums = ["factor_supply.*", "transfer.*", "remittance.*", "factor_income_from_abroad.*", "aid", "foreign_saving"]
+    doubled = {name: {"percent": 100} for name in (*sums, "inventories", "private_transfers", "payments_abroad")}
+    model = everything(elasticities={"transformation": 2}, scenarios={"twice": doubled})
+    result = assert_identities(model, model.scenario("twice"))
+    np.testing.assert_allclose([result["output.*"], 100 + result["price.*"]], 100, atol=1e-7)
+    assert float(result["gdp"]) == pytest.approx(100, abs=1e-3)
+
+
 @pytest.mark.real_size
 @pytest.mark.parametrize("most_without_blocks", [0, 400])
 def test_joint_products_with_sluggish_factors_and_their_derivatives(monkeypatch, most_without_blocks):
@@ -220,6 +252,8 @@ def test_a_closed_economy_with_no_government_or_saving_has_its_closed_form():
     taxed = assert_identities(model, model.params.set({"sales_tax.*": 0.25}))
     assert (float(taxed["transfers_paid"]), float(taxed["welfare"])) == pytest.approx((60, 0), abs=1e-8)
     assert "undoes the shock to saving_shift" in model.check(model.params.set({"saving_shift": 0.1}))[0].message
+    assert "cannot spend foreign currency" in model.check(model.params.set({"foreign_saving": 5}))[0].message
+    assert "has no effect" in model.check(model.params.set({"government_saving": 0.5}))[0].message
 
 
 @pytest.mark.real_size

@@ -192,4 +192,5 @@ def test_a_draft_gives_each_account_its_role(cli, table):
         assert {name[0] for name in found["industries"]} == {"a"} and {name[0] for name in found["commodities"]} == {
             "c"
         }
+        assert len(found["industries"]) == len(found["commodities"]) >= 40
         assert len(found["households"]) == 10 and len(found["factors"]) == 5

@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 import agjax
+from agjax.files.source import Source
 from agjax.files.studies import document, starters, studies
 from tests.models.cge_checks import base_year
 from tests.models.cge_in_levels import GOODS, HOMES, INDUSTRIES, ROLES, sam
@@ -89,6 +90,9 @@ def test_two_header_rows_in_a_range_of_a_sheet(tmp_path):
         ({"belongs_to": {"vat": "labour"}}, 'no account of exports or of a factor tax "vat"'),
         ({"aggregate": {"mixed": ["farm", "labour"]}}, "holds both industries and factors"),
         ({"aggregate": {"a": ["farm"], "b": ["f*m"]}}, '"farm" is in both a and b'),
+        ({"table": SAM.rename(columns={"farm": "farms"}), "balance": True}, "farm has a row but no column"),
+        ({"table": SAM.assign(vat=0.0), "balance": True}, 'would delete the 1 in the row "vat"'),
+        ({"table": SAM.T}, "transpose the table"),
         ({"chain_steps": 0}, "chain_steps: 0 is out of range"),
     ],
 )
@@ -214,7 +218,10 @@ def test_a_use_table_by_source_keeps_each_users_imports():
 def test_elasticities_from_a_table(tmp_path):
     (tmp_path / "e.csv").write_text("good,armington,income\nGrain,3.5,0.5\nfuel,0.2,2\n")
     named = {key: {"file": str(tmp_path / "e.csv"), "column": key} for key in ("armington", "income")}
-    params = built(elasticities=named).params
+    with pytest.warns(agjax.AgjaxWarning, match="for flour, trade, which keep the default"):
+        params = built(elasticities=named).params
+    with pytest.raises(agjax.InputError, match="say which column"):
+        built(elasticities={"armington": str(tmp_path / "e.csv")})
     assert params["elasticity.armington.*"].tolist() == [3.5, 2, 2, 0.2]
     assert params["elasticity.income.*.urban"].tolist() == [0.5, 1, 1, 2]
 
@@ -250,3 +257,51 @@ def test_the_numeraire_and_closure_are_printed_with_the_results(cli):
     printed = " ".join(cli("run", "m.toml").out.split())
     assert "Numeraire: consumer prices." in printed and "tax_shift moves to hold government" in printed
     assert "Re-exports are left out of imports and exports: fuel." in built().legend.basis
+
+
+def test_an_export_crop_whose_margins_exceed_its_use_at_home():
+    payments = {
+        "farm": {"labour": 40},
+        "shop": {"labour": 60},
+        "coffee": {"farm": 40, "margin": 12},
+        "trade": {"shop": 60, "world": 45},
+        "margin": {"trade": 12},
+        "labour": {"people": 100},
+        "people": {"coffee": 7, "trade": 88, "vat": 5},
+        "vat": {"state": 5},
+        "state": {"trade": 5},
+        "world": {"coffee": 45},
+    }
+    table = pd.DataFrame(payments, index=list(payments), dtype=float).fillna(0)
+    table.loc["farm", "people"] = 10  # home consumption, which the household's tax spares
+    table.loc["labour", "farm"] += 10
+    table.loc["people", "labour"] += 10
+    roles = {"commodities": ["coffee", "trade"], "margins": ["margin"], "factors": ["labour"], "households": ["people"]}
+    model = built(table, accounts=roles | {"foreign": ["world"], "product_taxes": ["vat"], "government": ["state"]})
+    assert data(model).export_margin.sum() == pytest.approx(12 * 45 / 52) and base_year(model)[0] < 1e-14
+    assert model.params["product_tax.people"] == pytest.approx(5 / 95)
+
+
+def test_a_negative_column_of_imports_does_not_cancel_exports():
+    table = USE.assign(crops=[10, 5, 30, 54, 1], people=[80, 50, 0, 0, 0], imports=[-40, 0, 0, 0, 0])
+    table.loc["profit", "shops"] = -10
+    roles = FINAL | {"foreign": ["abroad", "imports"], "production_taxes": ["rates"]}
+    model = agjax.build("cge", io_table=table, accounts=roles, numeraire="cpi")
+    assert (data(model).exports.sum(), data(model).imports.sum()) == pytest.approx((24, 40))
+    assert base_year(model)[0] < 1e-14
+
+
+def test_amounts_that_repeat_are_not_taken_for_names(tmp_path):
+    """Small whole numbers, under names that the rows and columns share, do not share, or that are numbers too."""
+    rng = np.random.default_rng(0)
+    for number in range(300):
+        rows, columns = [("abc", "abcde"), ("abc", "vwxyz"), ("1234", "1234fg")][number % 3]
+        table = pd.DataFrame(rng.choice([0, 0, 0, 1, 2, 10], (len(rows), len(columns))), list(rows), list(columns))
+        table.to_csv(tmp_path / "t.csv")
+        assert Source().accounts(tmp_path / "t.csv").header[2:] == list(columns), table
+
+
+def test_a_missing_value_is_not_read_as_zero_in_silence(tmp_path):
+    (tmp_path / "sam.csv").write_text(SAM.to_csv().replace(",0.0", ",NA", 1))
+    with pytest.warns(agjax.AgjaxWarning, match='cell B2: "NA" marks a missing value'):
+        built(tmp_path / "sam.csv", blank_is_zero=True)

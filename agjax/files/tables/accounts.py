@@ -16,6 +16,7 @@ from agjax.files.tables.table import Table
 
 _ROWS_SEARCHED = 50
 _COLUMNS_SEARCHED = 8
+_MANY_CODES = 5  # so many distinct numbers in common are no accident, whatever their order
 
 
 class _Corner(NamedTuple):
@@ -37,18 +38,30 @@ def _names(cells: Iterable[Cell]) -> list[str]:
     return [header_key(cell_text(cell)) for cell in cells if cell != ""]
 
 
+def _are_codes(corner: Cell, across: list[str], down: list[str]) -> bool:
+    """Whether numbers that a row and a column share are codes, and not amounts that happen to be equal."""
+    shared = set(across) & set(down)
+    in_a_row, in_a_column = ([name for name in names if name in shared] for names in (across, down))
+    is_common = len(shared) > 1 and 4 * len(in_a_row) >= len(across)
+    is_in_order = in_a_row == in_a_column or len(in_a_row) == len(in_a_column) == len(shared) >= _MANY_CODES
+    return is_common and is_in_order and (corner == "" or _is_words(corner))
+
+
 def _corner(lines: list[Line], expected: set[str]) -> _Corner:
     """Names that the model file uses count again. Between equals, codes win over descriptions."""
-    downs = [_names(_cell(line, column) for line in lines) for column in range(_COLUMNS_SEARCHED)]
+    downs = [set(_names(_cell(line, column) for line in lines)) for column in range(_COLUMNS_SEARCHED)]
     scores = {}
     for number, line in enumerate(lines[:_ROWS_SEARCHED]):
-        for column, down in enumerate(downs):
-            across = set(_names(line.cells[column + 1 :]))
-            if across.isdisjoint(down) or len(across) < 2:
+        for column, anywhere in enumerate(downs):
+            across = _names(line.cells[column + 1 :])
+            if anywhere.isdisjoint(across):
                 continue
-            shared = across.intersection(_names(_cell(below, column) for below in lines[number + 1 :]))
-            are_amounts = all(map(looks_numeric, shared)) and len(shared) < len(across) / 2
-            if not are_amounts:
+            down = _names(_cell(below, column) for below in lines[number + 1 :])
+            shared = {name for name in set(across) & set(down) if not is_blank(name) and not name.startswith("total")}
+            words = {name for name in shared if not looks_numeric(name)}
+            if words != shared and not _are_codes(_cell(line, column), across, down):
+                shared = words
+            if shared:
                 length = sum(map(len, shared))
                 scores[_Corner(number, column)] = (len(shared) + len(shared & expected), -number - column - length)
     if scores:

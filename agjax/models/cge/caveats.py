@@ -14,12 +14,20 @@ ROUGH_GDP = Flag(
     "in {period} the shock is so large that real GDP is only roughly chained. Double chain_steps (4 by default)",
     is_new=True,
 )
-FLAGS = (FREED_OUT_OF_RANGE, NOT_POSITIVE, WALRAS_BROKEN, ROUGH_GDP)
+BELOW_SUBSISTENCE = Flag(
+    "in {period} a household cannot afford its subsistence quantities, and its utility is negative. Do not use these "
+    "results: soften the shock, or bring elasticity.frisch nearer to -1",
+    rejects=True,
+    is_new=True,
+)
+FLAGS = (FREED_OUT_OF_RANGE, NOT_POSITIVE, WALRAS_BROKEN, ROUGH_GDP, BELOW_SUBSISTENCE)
 
 # The ways in which either run can fail.
 UNMET_EQUATION = "unmet equation"
 SINGULAR_SWAP = "singular swap"
 SINGULAR_EQUATIONS = "singular equations"
+NO_BUDGET = "no budget"
+NO_SAVING = "no saving"
 
 
 def in_baseline(text: str) -> str:
@@ -36,6 +44,14 @@ def failures(closure: Closure) -> dict[str, list[str]]:
     ]
     of_policy = {
         UNMET_EQUATION: [f"{name} is out by {{residual}}. {remedy}" for name in closure.equations()],
+        NO_BUDGET: [
+            "the government's budget runs out, so its purchases would be negative. Soften the shock, or pay for it "
+            'with a swap such as { free = "tax_shift", fix = "government" }.'
+        ],
+        NO_SAVING: [
+            "saving runs out, so investment would be negative. Soften the shock, or hold investment with a swap such "
+            'as { free = "saving_shift", fix = "investment" }.'
+        ],
         SINGULAR_SWAP: swaps,
         SINGULAR_EQUATIONS: [
             "the equations are singular. Look for elasticities of zero that leave a price with nothing to settle it."

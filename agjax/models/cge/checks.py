@@ -10,49 +10,77 @@ from agjax.core.names import key_of
 from agjax.core.overrides import Override
 from agjax.core.params import Params
 from agjax.models.cge.closure import Closure
+from agjax.models.cge.data.calibration import Economy
+from agjax.models.cge.exogenous import FROM_ABROAD
 
-_SAVING = ("saving_shift", "saving_scale")
+_SAVING = ("saving_rate", "saving_shift", "saving_scale")
+_FOREIGN = ("foreign_saving", "payments_abroad", *FROM_ABROAD)
 
 
-def _errors(closure: Closure, base: Params, params: Params) -> Iterator[str]:
+def _shocked(base: Params, params: Params) -> list[str]:
+    """The names of the parameters that a scenario changes."""
+    everything = params.layout.select("*")
+    return list(dict.fromkeys(everything.column("variable")[params.take(everything) != base.take(everything)]))
+
+
+def _errors(closure: Closure, params: Params, shocked: list[str]) -> Iterator[str]:
     economy = closure.economy
     if not economy.transforms and np.isinf(params.arrays["elasticity.export_demand"]).any():
         yield "an export demand elasticity is infinite. Set elasticities.transformation too, or make it finite."
     if economy.has_joint_products and (params["elasticity.industries"] + params["elasticity.products.*"] == 0).any():
         yield "with joint products, elasticity.industries and elasticity.products cannot both be zero. Raise one."
-    swapped = closure.free.labels[: closure.swaps]
-    if ignored := [name for name in swapped if np.any(params[name] != base[name])]:
+    if ignored := [name for name in closure.free.labels[: closure.swaps] if name in shocked]:
         yield f"{listing(ignored)} is freed by a swap, so a shock to it would do nothing. Remove one or the other."
+    if economy.is_closed and (foreign := [name for name in shocked if key_of(name) in _FOREIGN]):
+        yield f"an economy with no trade cannot spend foreign currency. Remove the shock to {listing(foreign)}."
 
 
-def _idle_shocks(closure: Closure, base: Params, params: Params) -> Iterator[str]:
-    economy = closure.economy
+def _export_demand_at_world_prices(economy: Economy, params: Params) -> list[str]:
+    names = [f"export_demand.{commodity}" for commodity in economy.data.commodities if economy.transforms]
+    moved = [name for name in names if name in params and np.any(params[name] != 1)]
+    return [name for name in moved if np.isinf(params[f"elasticity.{name}"])]
 
-    def is_shocked(name: str) -> bool:
-        return name in params and bool(np.any(params[name] != base[name]))
 
-    at_world_prices = [
-        name
-        for commodity in economy.data.commodities
-        if (name := f"export_demand.{commodity}") in params
-        and np.isinf(params[f"elasticity.{name}"])
-        and np.any(params[name] != 1)
-    ]
-    if at_world_prices and economy.transforms:
+def _with_nothing_to_scale(economy: Economy, params: Params, shocked: list[str]) -> list[str]:
+    """Multiples and shares of flows that the economy does not have."""
+    data = economy.data
+    incomes = economy.incomes
+    fixed_abroad = (
+        incomes.factor_fixed_abroad,
+        incomes.dividend_fixed_abroad,
+        data.sent_abroad,
+        data.government_abroad,
+    )
+    gains_revenue = any("tax" in key or key in ("tariff", "aid") for key in map(key_of, shocked))
+    is_there = {
+        "tax_scale": params.arrays["direct_tax"].any(),
+        "saving_scale": np.abs(params.arrays["saving_rate"]).max() > 1e-12,
+        "government_saving": incomes.has_revenue or gains_revenue,
+        "inventories": data.use[..., economy.users.inventories].any(),
+        "private_transfers": data.private_transfers.any(),
+        "payments_abroad": any(flows.any() for flows in fixed_abroad),
+    }
+    return [name for name in shocked if not is_there.get(name, True)]
+
+
+def _idle_shocks(economy: Economy, params: Params, shocked: list[str]) -> Iterator[str]:
+    if at_world_prices := _export_demand_at_world_prices(economy, params):
         yield (
             f"{listing(at_world_prices)} has no effect, since the world buys any amount at its own price. "
             "Shock export_price instead, or give elasticities.export_demand a finite value."
         )
-    if not economy.invests and (undone := list(filter(is_shocked, _SAVING))):
+    if idle := _with_nothing_to_scale(economy, params, shocked):
+        yield f"{listing(idle)} has no effect, since what it multiplies is zero in this economy."
+    if not economy.invests and (undone := [name for name in shocked if key_of(name) in _SAVING]):
         yield f"the tables have no investment, so households' saving adjusts and undoes the shock to {listing(undone)}."
-    transfers = [name for name in params.names if key_of(name) == "transfer"]
-    if not economy.government_buys and any(map(is_shocked, transfers)):
+    if not economy.government_buys and "transfer" in map(key_of, shocked):
         yield "the government buys nothing, so households pay for a change in transfers through a smaller rebate."
 
 
 def findings(closure: Closure, base: Params, params: Params) -> list[Finding]:
-    errors = [Finding("error", message) for message in _errors(closure, base, params)]
-    return errors + [Finding("warning", message) for message in _idle_shocks(closure, base, params)]
+    shocked = _shocked(base, params)
+    errors = [Finding("error", message) for message in _errors(closure, params, shocked)]
+    return errors + [Finding("warning", message) for message in _idle_shocks(closure.economy, params, shocked)]
 
 
 def misread_overrides(closure: Closure, growing: Selection, overrides: Sequence[Override]) -> list[str]:

@@ -21,13 +21,13 @@ from agjax.models.cge.data.calibration import Economy
 from agjax.models.cge.economy.equilibrium import evaluate
 from agjax.models.cge.economy.state import Flows, State
 from agjax.models.cge.economy.variables import Elasticities, Given, Stocks, Unknowns, WaterGiven
-from agjax.models.cge.exogenous import Exogenous, exogenous
+from agjax.models.cge.exogenous import FROM_ABROAD, Exogenous, exogenous
 from agjax.models.cge.packing import Packing
 from agjax.models.cge.real_gdp import chained_index, fisher_index, points_on_the_way
 from agjax.models.cge.results import POINTS, Comparison, Measure, measures
 from agjax.solvers.linear.bordered import Split
 
-_SUMS_OF_MONEY = ("foreign_saving", "transfer", "remittance", "factor_income_from_abroad", "aid")
+_SUMS_OF_MONEY = ("foreign_saving", "transfer", *FROM_ABROAD)
 
 
 class Behaviour(NamedTuple):

@@ -1,6 +1,7 @@
 """A model file for an unfamiliar table, with each account's likely role for the user to confirm."""
 
 import json
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
@@ -16,6 +17,10 @@ from agjax.models.cge.data.roles import owner_of
 _WIDTH = 116
 _FEW = 12  # accounts in a role, up to which each has a line and its description
 _SQUARE_ENOUGH = 0.95  # the share of payments that lies among accounts with both a row and a column, in a SAM
+_ONLY_THESE = (
+    "A draft needs a social accounting matrix or an input-output table. For other forms, see the manual's page on a "
+    "CGE's tables."
+)
 
 
 def _quoted(text: str) -> str:
@@ -82,13 +87,23 @@ def _is_balanced(table: Matrix, names: Sequence[str]) -> bool:
     return True
 
 
+def _renamings(names: Sequence[str]) -> list[str]:
+    """A group of one gives an account a name that can be part of a result's."""
+    plain = {name: re.sub(r"[.*,=:]+\s*", "_", name) for name in names}
+    lines = [f"{_quoted(new)} = [{_quoted(name)}]" for name, new in plain.items() if new != name]
+    return (
+        ["", "[aggregate]                 # new names, since a result's cannot hold . * , = or :", *lines]
+        if lines
+        else []
+    )
+
+
 def _is_a_sam(table: Matrix) -> bool:
     """In an input-output table, the factors have no columns and the final users no rows."""
     shared = [name for name in table.rows if name in table.columns]
     if len(shared) < 2 or not table.values.any():
         raise InputError(
-            f"{table.name}: its rows and columns do not name the same accounts, or it is empty. A draft needs a social "
-            "accounting matrix or an input-output table. For other forms, see the manual's page on the CGE's tables."
+            f"{table.name}: its rows and columns do not name the same accounts, or it is empty. {_ONLY_THESE}"
         )
     return np.abs(table.cells(shared, shared)).sum() > _SQUARE_ENOUGH * np.abs(table.values).sum()
 
@@ -96,11 +111,14 @@ def _is_a_sam(table: Matrix) -> bool:
 def draft(reference: dict[str, str], file: ModelFile) -> str:
     """The text of the file."""
     saved = file.accounts(reference)
-    table = one_matrix(saved, Spelling([]), blank_is_zero=True)
+    names = [name for row in range(len(saved)) if (name := saved.text(row, 0))]
+    if 2 * len(set(names)) <= len(names):
+        raise InputError(f"{saved.name}: its rows' names repeat. {_ONLY_THESE}")
     try:
-        one_matrix(saved, Spelling([]), blank_is_zero=False)
+        table = one_matrix(saved, Spelling([]), blank_is_zero=False)
         has_blanks = False
     except InputError:
+        table = one_matrix(saved, Spelling([]), blank_is_zero=True)
         has_blanks = True
 
     is_a_sam = _is_a_sam(table)
@@ -125,6 +143,7 @@ def draft(reference: dict[str, str], file: ModelFile) -> str:
         lines += _role_lines(role, guesses | both, table.descriptions)
     if empty := [name for name in table.accounts if name not in guesses]:
         lines.append(f"# These have no payments, and need no role: {', '.join(map(_quoted, empty))}")
+    lines += _renamings(list(guesses))
     lines += [
         "",
         "[elasticities]              # the defaults: replace them with your own",

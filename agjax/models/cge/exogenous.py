@@ -13,10 +13,9 @@ from agjax.models.cge.grid import Axes, Grid
 
 # These exist only where they are mentioned, or where the tables have such a tax or margin. So a pattern such as
 # "*_tax.*" means the same in a model that has no use for them.
-OPTIONAL = (
-    *("factor_productivity", "margin", "factor_tax", "factor_use_tax", "tax_scale", "saving_scale"),
-    *("transfer", "remittance", "factor_income_from_abroad", "aid"),
-)
+_MULTIPLES = ("tax_scale", "saving_scale", "inventories", "private_transfers", "payments_abroad")
+FROM_ABROAD = ("remittance", "factor_income_from_abroad", "aid")
+OPTIONAL = ("factor_productivity", "margin", "factor_tax", "factor_use_tax", "transfer", *FROM_ABROAD, *_MULTIPLES)
 
 
 @dataclass(frozen=True)
@@ -120,8 +119,7 @@ def _optional(economy: Economy) -> list[Exogenous]:
         Exogenous(Grid("margin", (data.commodities,), has_margin, "index"), 1.0, lower=0.0),
         Exogenous(Grid("factor_tax", factors, is_earned & taxes_income, "rate"), incomes.factor_tax_rate, upper=1.0),
         _tax_rate("factor_use_tax", by_use, data.factor_use_tax.transpose(0, 2, 1), paid, economy.taxes_factor_use),
-        Exogenous(Grid("tax_scale", (), asked["tax_scale"], "multiple"), 1.0),
-        Exogenous(Grid("saving_scale", (), asked["saving_scale"], "multiple"), 1.0),
+        *(Exogenous(Grid(key, (), asked[key], "multiple"), 1.0) for key in _MULTIPLES),
         money("transfer", institutions, data.transfers),
         money("remittance", institutions, data.remittances),
         money("factor_income_from_abroad", factors, data.factor_from_abroad, is_earned),

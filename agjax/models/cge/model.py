@@ -92,14 +92,20 @@ class CgeModel(Model):
         loosest = jnp.pad(of_swaps, [(0, 0), (0, 0), (0, 1)], constant_values=_SINGULAR / 1e3).argmax(-1)
         singular = jnp.where(loosest < swaps, code(caveats.SINGULAR_SWAP, loosest), code(caveats.SINGULAR_EQUATIONS))
         unmet = jnp.where(reports.ok, -1, code(caveats.UNMET_EQUATION, reports.worst))
-        return jnp.where(reports.looseness.max(-1) > _SINGULAR, singular, unmet)
+        unmet = jnp.where(reports.government < 0, code(caveats.NO_BUDGET), unmet)
+        unmet = jnp.where(reports.investment < 0, code(caveats.NO_SAVING), unmet)
+        # A system that has solved part of the shock is not at fault, however it looks where a search gave up.
+        is_untried = np.arange(len(self.closure.points)) <= 1
+        return jnp.where((reports.looseness.max(-1) > _SINGULAR) & (is_untried | reports.ok), singular, unmet)
 
     def _flags(self, years: Years) -> dict[Flag, Array | Count]:
         reports = years.reports
         free = self.closure.free
         too_low = reports.freed < free.column("lower") - _OUT_OF_RANGE
         too_high = reports.freed > free.column("upper") + _OUT_OF_RANGE
-        not_positive = (reports.least_basket < 0) | (reports.gdp_income <= 0).any(2)
+        has_subsistence = self.closure.economy.has_subsistence
+        is_short = reports.least_basket < 0
+        not_positive = (is_short & (not has_subsistence)) | (reports.gdp_income <= 0).any(2)
         not_cleared = jnp.abs(reports.walras) > _WALRAS * reports.gdp_income.sum(2)
         is_rough = jnp.abs(years.real_gdp - years.rougher_gdp) > _ROUGH_GDP
         ends = np.array([0, -1])  # the baseline and the policy
@@ -108,4 +114,5 @@ class CgeModel(Model):
             caveats.NOT_POSITIVE: first_true(jnp.any(not_positive[:, ends], 1)),
             caveats.WALRAS_BROKEN: first_true(not_cleared.any(1)),
             caveats.ROUGH_GDP: first_true(is_rough.any(1)),
+            caveats.BELOW_SUBSISTENCE: first_true(jnp.any(is_short[:, ends], 1) & has_subsistence),
         }

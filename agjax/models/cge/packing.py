@@ -22,7 +22,7 @@ from agjax.models.cge.grid import Grid
 from agjax.solvers.linear.bordered import Split
 
 _MOST_WITHOUT_BLOCKS = 400  # unknowns
-_RATIOS = ("water_price", "group_water_price")  # these are one in the base year, and the other unknowns zero
+_RATIOS = ("margin_volume", "water_price", "group_water_price")  # one in the base year, where the rest are zero
 
 
 @dataclass(frozen=True)

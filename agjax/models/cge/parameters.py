@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agjax.core.arrays import Array
-from agjax.core.errors import InputError, choose, located
+from agjax.core.errors import InputError, choose, listing, located, warn
 from agjax.core.family import ModelFile
 from agjax.core.layout import Block, Layout
 from agjax.core.names import dotted, flatten
@@ -97,7 +97,7 @@ def elasticities_in(economy: Economy, arrays: Mapping[str, Array]) -> Elasticiti
 
 
 def _from_table(key: str, reference: Any, params: Params, file: ModelFile) -> dict[str, float]:
-    """Labels are in the first column. Numbers are in the last, or in the one that `column` names."""
+    """Labels are in the first column. Numbers are in the second, unless there are more: `column` then says."""
     reference = {"file": reference} if isinstance(reference, str) else dict(reference)
     wanted = reference.pop("column", None)
     table = file.table(reference)
@@ -105,7 +105,11 @@ def _from_table(key: str, reference: Any, params: Params, file: ModelFile) -> di
     spelling = {header_key(label): label for label in sorted(labels)}
     if len(table.header) < 2 or header_key(table.header[0]) in spelling:
         raise InputError(f"{table.name}: it needs a row of headers, then each name and its elasticity.")
-    column = len(table.header) - 1 if wanted is None else table.column(str(wanted))
+    if wanted is None and len(table.header) > 2:
+        raise InputError(
+            f'{table.name}: say which column to read, as in {{ file = "...", column = "{table.header[-1]}" }}.'
+        )
+    column = 1 if wanted is None else table.column(str(wanted))
     values = {}
     for row in range(len(table)):
         label = table.text(row, 0)
@@ -114,6 +118,8 @@ def _from_table(key: str, reference: Any, params: Params, file: ModelFile) -> di
             if name in values:
                 raise InputError(f'"{label}" is given twice. Keep one.')
         values[name] = table.required(row, column)
+    if lacking := [label for label in spelling.values() if f"{key}.{label}" not in values]:
+        warn(f"{table.name}: it has no {key} for {listing(lacking)}, which keep the default. Add rows for them.")
     return values
 
 

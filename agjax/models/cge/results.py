@@ -84,7 +84,7 @@ def _spending_and_welfare(economy: Economy) -> list[Measure]:
     places = (list(economy.places),)
     by_place = economy.by_place
     has_several = len(data.households) > 1
-    goods = np.concatenate([economy.use[..., economy.users.households], data.own_produce], 1)
+    goods = np.concatenate([economy.use[..., economy.users.households], economy.own_produce], 1)
     shares = share_of(goods, goods.sum(1, keepdims=True))
     utils = np.prod(shares**shares, 1)  # makes utility the Cobb-Douglas product of quantities
 

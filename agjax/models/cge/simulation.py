@@ -41,6 +41,8 @@ class Report(NamedTuple):
     walras: Float[Array, "*stack"]
     gdp_income: Float[Array, "*stack region"]
     least_basket: Float[Array, "*stack"]
+    government: Float[Array, "*stack"]  # its purchases, and then investment
+    investment: Float[Array, "*stack"]
 
 
 class Years(NamedTuple):
@@ -178,6 +180,8 @@ def _solve_run(
         walras=state.walras,
         gdp_income=state.gdp_income,
         least_basket=state.expenditure.baskets.quantity.min(),
+        government=state.expenditure.government.quantity.sum(),
+        investment=state.expenditure.investment.quantity.sum(),
     )
     return onward, (report, jax.lax.stop_gradient(jax.tree.map(jnp.subtract, x, extrapolated)))
 

@@ -37,11 +37,13 @@ def _from_table(reference: object, accounts: Sequence[str], file: ModelFile) -> 
         raise InputError(f"{table.name}: it needs a row of headers, then each account and its group.")
     column = len(table.header) - 1 if wanted is None else table.column(str(wanted))
     pairs = []
+    groups: dict[str, str] = {}
     for row in range(len(table)):
         with located(table.at(row, 0)):
             name = table.text(row, 0)
             account = choose("account", spelling.get(header_key(name), name), accounts)
-        pairs.append((account, table.text(row, column) or account))
+        group = table.text(row, column) or account
+        pairs.append((account, groups.setdefault(header_key(group), group)))
     return pairs
 
 

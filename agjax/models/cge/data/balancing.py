@@ -22,6 +22,7 @@ _NEGLIGIBLE = 1e-7  # as a share of the largest account
 _WORST_SHOWN = 5
 _BALANCED = 1e-13  # as a share of an account's turnover
 _MOST_STEPS = 200
+_MAY_VANISH = 1e-4  # a cell's share of all payments, up to which it can be a relic of rounding
 
 
 class Ledger(NamedTuple):
@@ -104,7 +105,16 @@ def balance(ledgers: Sequence[Ledger]) -> None:
         receivers.append(np.where(row_pays, columns[column], rows[row]))
     if not any(map(len, amounts)):
         return
+    total = sum(own.sum() for own in amounts)
     flows = _circulating(np.concatenate(amounts), np.concatenate(payers), np.concatenate(receivers))
     for ledger, part in zip(ledgers, np.split(flows, np.cumsum([len(own) for own in amounts])), strict=False):
         values = ledger.table.values
-        values[values != 0] = np.sign(values[values != 0]) * part
+        balanced = np.zeros(values.shape)
+        balanced[values != 0] = np.sign(values[values != 0]) * part
+        for row, column in np.argwhere((balanced == 0) & (np.abs(values) > _MAY_VANISH * total)):
+            raise InputError(
+                f"{ledger.table.name}: balancing would delete the {values[row, column]:g} in the row "
+                f'"{ledger.table.rows[row]}" and the column "{ledger.table.columns[column]}", since one of those '
+                "accounts has only receipts or only payments. Check its name and its role under [accounts]."
+            )
+        values[...] = balanced + 0.0

@@ -60,17 +60,32 @@ class Economy(Static):
         return use
 
     @cached_property
+    def market_purchases(self) -> Float[np.ndarray, "region user"]:
+        """Each user's spending on commodities and direct imports, before product taxes."""
+        return self.use.sum(1) + self.data.direct_imports
+
+    @cached_property
+    def product_tax_rate(self) -> Float[np.ndarray, "region user"]:
+        return share_of(self.data.product_tax, self.market_purchases)
+
+    @cached_property
+    def own_produce(self) -> Float[np.ndarray, "region commodity household"]:
+        """It bears no product tax. To join a basket that does, it is counted net of the tax that it would bear."""
+        return self.data.own_produce / (1 + self.product_tax_rate[:, None, self.users.households])
+
+    @cached_property
     def purchases(self) -> Float[np.ndarray, "region user"]:
-        """Each user's spending on commodities, own produce and direct imports, before product taxes."""
-        purchases = self.use.sum(1) + self.data.direct_imports
-        purchases[:, self.users.households] += self.data.own_produce.sum(1)
+        """Each user's basket, before product taxes."""
+        purchases = self.market_purchases.copy()
+        purchases[:, self.users.households] += self.own_produce.sum(1)
         return purchases
 
     @cached_property
     def product_tax(self) -> Float[np.ndarray, "region user"]:
-        """That of an industry with no purchases is a part of its production tax."""
+        """The rest of its spending. The tax on an industry with no purchases is a part of its production tax."""
         tax = self.data.product_tax.copy()
         tax[:, self.users.industries] *= self.purchases[:, self.users.industries] != 0
+        tax[:, self.users.households] += (self.data.own_produce - self.own_produce).sum(1)
         return tax
 
     @cached_property

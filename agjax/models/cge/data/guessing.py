@@ -21,7 +21,7 @@ _WORDS = {
     "margins": r"margins?|trc|trn\w*|transaction",
     "exports": r"x",
     "factors": r"factors?|f?lab\w*|f?cap(ital)?|f?la?nd|wages?|compensation|surplus|l|k",
-    "households": r"households?|hh\w*|hoh|hou|rural|urban|consumption|people",
+    "households": r"households?|hh\w*|hoh|hou|rural|urban|people",
     "enterprises": r"enterprises?|ent\w?|firms?|corporations?|compan(y|ies)",
     "government": r"government|gove?t?|gvt|state",
     "investment": r"investment|inv|savings?|sav|accumulation|formation|gfcf|s i",
@@ -84,7 +84,7 @@ class Guess(NamedTuple):
 
 
 def _suggested(names: Sequence[str], descriptions: Mapping[str, str]) -> Float[np.ndarray, "account role"]:
-    """One where a word suggests the role, and four where the description starts with it."""
+    """One where a word suggests the role, and more where the description starts with it."""
     suggested = np.zeros((len(names), len(ROLES)))
     for account, name in enumerate(names):
         label, described = (
@@ -94,7 +94,10 @@ def _suggested(names: Sequence[str], descriptions: Mapping[str, str]) -> Float[n
         for place, (role, words) in enumerate(_WORDS.items()):
             is_anywhere = bool(re.search(rf"\b({words})\b", f"{label} {described}"))
             is_first = bool(re.match(rf"({words})\b", described))
-            suggested[account, place] = (is_anywhere + 3 * is_first + 0.5 * is_a_tax) * (role in _TAXES or not is_a_tax)
+            lead = 12 if role in ("industries", "commodities") else 3
+            suggested[account, place] = (is_anywhere + lead * is_first + 0.5 * is_a_tax) * (
+                role in _TAXES or not is_a_tax
+            )
     return suggested
 
 
@@ -214,5 +217,5 @@ def roles_in_an_io_table(table: Matrix) -> dict[str, Guess]:
         ):
             possible = of_rows[1:3]  # final users pay no factor
         role = max(possible, key=lambda role: bonus[role])
-        guesses[name] = Guess(role, is_sure=bool(bonus[role] > 0))
+        guesses[name] = Guess(role, is_sure=sum(bonus[other] >= 1 for other in possible) == 1)
     return guesses

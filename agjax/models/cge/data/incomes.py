@@ -30,6 +30,7 @@ class Incomes(NamedTuple):
 
     tax_rate: Float[np.ndarray, "region institution"]  # of income
     saving_rate: Float[np.ndarray, "region institution"]  # of income after tax
+    has_revenue: bool
     government_saving: float  # as a share of revenue
     deficit_without_revenue: float  # money, which no share of a revenue of zero could give
     foreign_saving: float  # foreign currency
@@ -84,6 +85,7 @@ def base_incomes(data: Database, spending: Float[np.ndarray, "region user"], fix
         shareholding=shareholding,
         tax_rate=share_of(data.direct_tax, income),
         saving_rate=np.where((saving == disposable) & (disposable == 0), 1.0, share_of(saving, disposable)),
+        has_revenue=bool(has_revenue),
         government_saving=float(surplus / revenue) if has_revenue else 0.0,
         deficit_without_revenue=0.0 if has_revenue else float(-surplus),
         foreign_saving=float(invested - private_saving - surplus),

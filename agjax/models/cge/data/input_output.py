@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from agjax.core.errors import InputError, choose, listing, located
+from agjax.core.errors import InputError, choose, listing, located, warn
 from agjax.core.names import matching, pick
 from agjax.models.cge.ces import share_of
 from agjax.models.cge.data.balancing import OUTSIDE, Ledger, balance, require_balance
@@ -20,8 +20,10 @@ from agjax.models.cge.data.roles import (
     with_names,
     with_producers,
 )
-from agjax.models.cge.data.sam import spread_margins
+from agjax.models.cge.data.sam import exported_share_of_margins, spread_margins
 from agjax.models.cge.spec import Accounts, CgeSpec
+
+_REEXPORTS = "Imports that are exported again are left out of both."
 
 
 def _accounts(kind: Hashable, names: Sequence[str], among: Sequence[str]) -> list[Hashable]:
@@ -46,10 +48,24 @@ def _products(spec: CgeSpec, roles: Accounts) -> list[int]:
     return [roles.commodities.index(name) for name in names]
 
 
+def _add_foreign_columns(data: Database, table: Matrix, roles: Accounts) -> None:
+    """A negative cell is an import, which users' purchases then include. It must not cancel the same good's exports."""
+    cells = table.cells(roles.commodities, roles.foreign)
+    data.exports[0] += np.maximum(cells, 0.0).sum(1)
+    data.imports[0] -= np.minimum(cells, 0.0).sum(1)
+    if (cells < 0).any():
+        data.notes.append("Negative cells in the foreign columns are imports.")
+
+
 def from_io_table(table: Matrix, spec: CgeSpec) -> Database:
-    """An industry-by-industry table of domestic flows, with imports as rows and exports as columns."""
+    """An industry-by-industry table. Exports are columns, and imports are rows or else negative columns."""
     roles = _roles(spec, table.accounts)
     industries = roles.industries or [name for name in unlisted(roles, table.rows) if name in table.columns]
+    if not industries:
+        raise InputError(
+            f"{table.name}: no industry was found, since no row has the name of a column. The rows start "
+            f"{listing(table.rows, 3)}, and the columns {listing(table.columns, 3)}. Give each industry one name."
+        )
     roles = with_producers(roles, industries=industries, commodities=industries)
     on_exports = [*roles.product_taxes, *roles.export_taxes]
     sold_abroad = Payments([*industries, *roles.foreign, *on_exports], roles.foreign)
@@ -59,8 +75,10 @@ def from_io_table(table: Matrix, spec: CgeSpec) -> Database:
 
     data = from_uses({"": table}, roles, spec.belongs_to)
     data.make_one_each(range(len(industries)))
-    data.trade[:, 0, 0] = data.use[0].sum(1)
-    data.exports[0] = table.received(industries, roles.foreign)  # re-exports are left out of both sides
+    _add_foreign_columns(data, table, roles)
+    data.trade[:, 0, 0] = data.use[0].sum(1) - data.imports[0]
+    if table.cells(roles.foreign, roles.foreign).any():
+        data.notes.append(_REEXPORTS)
     data.export_tax = share_of(data.exports, data.exports.sum()) * table.cells(on_exports, roles.foreign).sum()
     return data
 
@@ -96,7 +114,8 @@ def from_supply_and_use(supply: Matrix, use: Matrix, spec: CgeSpec) -> Database:
     data.tariff[0] = supply.received(commodities, roles.tariffs)
     data.sales_tax[0] = supply.received(commodities, roles.product_taxes)
     data.export_tax[0] = supply.received(commodities, roles.export_taxes)
-    data.exports[0] = use.received(commodities, roles.foreign) - data.export_tax[0]
+    data.exports -= data.export_tax
+    _add_foreign_columns(data, use, roles)
     _add_margin_columns(data, supply, roles)
     return data
 
@@ -113,9 +132,7 @@ def _add_margin_columns(data: Database, supply: Matrix, roles: Accounts) -> None
     require_balance(supply.name, margins, borne.sum(0), earned.sum(0), ("goods bear", "services earn"))
     data.use[0, :, data.users.margins] = earned
 
-    at_home = data.use[0].sum(1) - data.sales_tax[0] - data.tariff[0]
-    exported = np.clip(share_of(data.exports[0], data.exports[0] + at_home), 0, 1)[:, None]
-    exported = np.where(np.isin(margins, roles.margins), exported, np.isin(margins, roles.export_margins))
+    exported = exported_share_of_margins(data, roles, is_shared=True)
     data.export_margin[0] = borne * exported
     data.exports[0] -= data.export_margin[0].sum(1)
     spread_margins(data, borne * (1 - exported), roles)
@@ -156,10 +173,12 @@ def from_sources(uses: Mapping[str, Matrix], value_added: Matrix, supply: Matrix
         data.imported_use[0, commodity] = imports + tariffs
         data.product_tax[0] += by_user(table, roles, roles.product_taxes).sum(0)
         data.trade[commodity] = from_home.sum()
-        data.imports[0, commodity] = imports.sum()  # re-exports are left out of both sides
+        data.imports[0, commodity] = imports.sum()
         data.tariff[0, commodity] = tariffs.sum()
         data.exports[0, commodity] = table.cells(home, roles.foreign).sum()
         data.export_tax[0, commodity] = table.cells(roles.product_taxes, roles.foreign).sum()
+    if any(table.cells(roles.foreign, roles.foreign).any() for table in uses.values()):
+        data.notes.append(_REEXPORTS)
     if supply is None:
         data.make_one_each(_products(spec, roles))
     else:
@@ -251,4 +270,8 @@ def add_import_use(data: Database, table: Matrix, accounts: Accounts) -> None:
     users = [*roles.industries, *final_users(roles), *roles.foreign]
     refuse_other_payments(table, roles, [Payments(data.commodities, users)])
     data.imported_use[0] = by_user(table, roles, data.commodities)
+    if lacking := np.array(data.commodities)[(data.imports[0] > 0) & ~data.imported_use[0].any(1)].tolist():
+        warn(f"{table.name}: it has no imports of {listing(lacking)}, so all users get the same share of those.")
+    if table.cells(data.commodities, roles.foreign).any():
+        data.notes.append("The column of exports in import_use is not used.")
     data.has_imports_by_user = True

@@ -7,11 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from jaxtyping import Bool, Float
 
-from agjax.core.errors import InputError
+from agjax.core.errors import InputError, warn
 from agjax.core.tables import Table, header_key
 
 _TOTALS = ("total", "totals", "sum")  # never an account
 _MAY_BE_A_CHECK = re.compile(r"(?<![a-z])(tot|(sub)?totals?|sum|check|diff(erence)?|gap|balance|error)(?![a-z])")
+_MAY_BE_A_SUBTOTAL = re.compile(
+    r"((gross )?(value added|output)|gva|gdp|(final|intermediate) (demand|uses?|consumption|inputs))( at \w+ prices)?"
+)
+_MEANS_NIL = "-\u2013\u2014\u2212"  # dashes, which tables print for zero
 _ROUNDING_IN_A_TOTAL = 0.02  # as a share of its size
 _ROUNDING_IN_A_GAP = 1e-6  # as a share of the whole table
 
@@ -82,8 +86,9 @@ def _accounts_among(matrix: Matrix, spell: Spelling) -> tuple[Bool[np.ndarray, "
     """Which rows and columns are not checks. A check has no name, or one like "TOT", and it also adds up."""
 
     def is_plain(name: str) -> bool:
-        words = f"{name} {matrix.descriptions.get(name, '')}".casefold()
-        return bool(name) and (header_key(name) in spell.written or not _MAY_BE_A_CHECK.search(words))
+        texts = [text.casefold().replace("_", " ") for text in (name, matrix.descriptions.get(name, ""))]
+        is_suspect = any(_MAY_BE_A_CHECK.search(text) or _MAY_BE_A_SUBTOTAL.fullmatch(text) for text in texts)
+        return bool(name) and (header_key(name) in spell.written or not is_suspect)
 
     plain_rows = np.array([is_plain(name) for name in matrix.rows])
     plain_columns = np.array([is_plain(name) for name in matrix.columns])
@@ -138,6 +143,12 @@ def _matrix(table: Table, rows: Sequence[int], name_column: int, spell: Spelling
                 f"{table.at(rows[place], name_column)}: this row's name is blank or repeated. Give each row its own."
             )
     if blank_is_zero:
+        blanks = [(rows[row], columns[column]) for row, column in np.argwhere(np.isnan(matrix.values))]
+        if marked := [cell for cell in blanks if table.text(*cell).strip(_MEANS_NIL)]:
+            warn(
+                f'{table.at(*marked[0])}: "{table.text(*marked[0])}" marks a missing value, but blank_is_zero reads '
+                f"it as zero. {len(marked)} cell(s) are marked so. Fill them in, or clear them if they are zero."
+            )
         matrix.values[np.isnan(matrix.values)] = 0.0
     for row, column in np.argwhere(~np.isfinite(matrix.values))[:1]:
         try:
@@ -157,10 +168,13 @@ def grouped_matrices(table: Table, spell: Spelling, blank_is_zero: bool) -> dict
     if len(table.header) < 3 or not len(table):
         raise InputError(f"{table.name}: it holds no numbers. It needs 2 columns of names, then one for each account.")
     rows_by_group: dict[str, list[int]] = {}
+    group = ""
     for row in range(len(table)):
-        if _is_total(table.text(row, 1)):
+        name = table.text(row, 1)
+        if _is_total(name or table.text(row, 0)):
             continue
-        if not table.text(row, 0):
+        group = table.text(row, 0) or group  # merged cells leave it blank
+        if not group:
             raise InputError(f"{table.at(row, 0)}: this row's name is blank or repeated. Give each row its own.")
-        rows_by_group.setdefault(spell(table.text(row, 0)), []).append(row)
+        rows_by_group.setdefault(spell(group), []).append(row)
     return {group: _matrix(table, rows, 1, spell, blank_is_zero) for group, rows in rows_by_group.items()}

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
-from agjax.core.errors import InputError, warn
+from agjax.core.errors import InputError, listing, warn
 from agjax.models.cge.ces import share_of
 from agjax.models.cge.data.balancing import Ledger, balance, require_balance
 from agjax.models.cge.data.database import Database, from_uses
@@ -127,11 +127,26 @@ def _add_margins(data: Database, table: Matrix, roles: Accounts, exporters: np.n
             bought = table.cells(roles.commodities, [name])[:, 0]
         data.use[0, :, data.users.margins.start + place] = bought
 
-    is_only_exported = ~data.use[0].any(1, keepdims=True)
-    on_exports = paid * (np.isin(margins, roles.export_margins) | is_only_exported)
+    at_home = (data.use.sum(2) - data.tariff - data.sales_tax)[0]
+    not_for_exports = paid[:, ~np.isin(margins, roles.export_margins)].sum(1)
+    is_too_much = (not_for_exports >= at_home) & (not_for_exports > 0)
+    if is_too_much.any():
+        names = listing(np.array(roles.commodities)[is_too_much], 4)
+        data.notes.append(f"Exports share the margins that home users could not bear alone: {names}.")
+    on_exports = paid * exported_share_of_margins(data, roles, is_shared=is_too_much)
     data.export_margin[0] = on_exports + on_export_accounts
     data.exports[0] -= on_exports.sum(1)
     spread_margins(data, paid - on_exports, roles)
+
+
+def exported_share_of_margins(
+    data: Database, roles: Accounts, is_shared: Bool[np.ndarray, " commodity"] | bool
+) -> Float[np.ndarray, "commodity margin"]:
+    """Where a margin that the table does not split `is_shared`, exports bear it as they share the value of sales."""
+    at_home = (data.use.sum(2) - data.tariff - data.sales_tax)[0]
+    exported = np.clip(share_of(data.exports[0], data.exports[0] + at_home), 0, 1) * is_shared
+    margins = roles.all_margins
+    return np.where(np.isin(margins, roles.margins), exported[:, None], np.isin(margins, roles.export_margins))
 
 
 def spread_margins(data: Database, paid: Float[np.ndarray, "commodity margin"], roles: Accounts) -> None:
@@ -203,12 +218,39 @@ def sam_roles(table: Matrix, accounts: Accounts) -> Accounts:
     return with_producers(roles, industries=industries, commodities=roles.commodities or industries)
 
 
+def _refuse_unmatched_names(table: Matrix) -> None:
+    """Balancing would delete both halves of an account whose row and column are spelt differently."""
+    rows = [name for name in table.rows if name not in table.columns and table.received([name], table.columns).any()]
+    columns = [name for name in table.columns if name not in table.rows and table.paid([name], to=table.rows).any()]
+    if rows and columns:
+        raise InputError(
+            f"{table.name}: {listing(rows)} has a row but no column, and {listing(columns)} a column but no row. "
+            "Give each account one name for both."
+        )
+
+
+def _require_balanced(table: Matrix, roles: Accounts) -> None:
+    """What an institution pays to itself would only make its gap look smaller."""
+    square = table.cells(table.accounts, table.accounts)
+    square -= np.diag(square.diagonal() * ~np.isin(table.accounts, [*roles.industries, *roles.commodities]))
+    require_balance(table.name, table.accounts, square.sum(1), square.sum(0), ("receives", "pays"))
+
+
+def _refuse_transposed(table: Matrix, roles: Accounts) -> None:
+    if table.cells(roles.industries, roles.factors).any() and not table.cells(roles.factors, roles.industries).any():
+        raise InputError(
+            f"{table.name}: its factors pay its industries, and not the reverse. Each column must pay each row, "
+            "so transpose the table."
+        )
+
+
 def from_sam(table: Matrix, spec: CgeSpec) -> Database:
+    _refuse_unmatched_names(table)
     roles = sam_roles(table, spec.accounts)
     if spec.balance:
         balance([Ledger(table, table.rows, table.columns)])
-    square = table.cells(table.accounts, table.accounts)
-    require_balance(table.name, table.accounts, square.sum(1), square.sum(0), ("receives", "pays"))
+    _require_balanced(table, roles)
+    _refuse_transposed(table, roles)
     refuse_other_payments(table, roles, _payments(roles))
     _refuse_false_households(table, roles)
     _refuse_false_producers(table, roles)

@@ -74,7 +74,8 @@ def _net_reexports(data: Database) -> None:
     _note(data, "Re-exports are left out of imports and exports", data.commodities, reexports > 0)
     remedy = "Its uses are less than its imports and taxes; check its row and column."
     _refuse_negative(data, "output", data.commodities, data.exports - reexports, remedy)
-    _refuse_negative(data, "use at home", data.commodities, data.imports - reexports, "Check its inventories.")
+    remedy = "That is its use, less its taxes and margins. Check its inventories, and whether those fall on exports."
+    _refuse_negative(data, "untaxed use at home", data.commodities, data.imports - reexports, remedy)
     data.trade[:, regions, regions] = (local + reexports).T
     data.imports = np.maximum(data.imports - reexports, 0.0)
     data.exports = np.maximum(data.exports - reexports, 0.0)
@@ -164,12 +165,21 @@ def _assume_incomes(data: Database) -> None:
     data.direct_tax = income * (spending[:, data.users.government].sum() - data.indirect_taxes) / income.sum()
 
 
+def _check_names(data: Database) -> None:
+    for axis, labels in data.labels.items():
+        for label in labels if axis != "region" else filter(None, labels):
+            try:
+                check_label(label, ["national"])
+            except InputError as error:
+                raise InputError(
+                    f'{error} To rename it in the model file: aggregate = {{ new = ["{label}"] }}.'
+                ) from None
+
+
 def settle(data: Database, source: str) -> None:
     """Check signs and balances, and make the base year an exact equilibrium."""
     with located(source):
-        for axis, labels in data.labels.items():
-            for label in labels if axis != "region" else filter(None, labels):
-                check_label(label, ["national"])
+        _check_names(data)
         if not data.industries:
             raise InputError("no industry was found. List them under accounts.industries.")
         _fix_negative_final_purchases(data)

@@ -100,12 +100,13 @@ def distribute(
     from_factors = factors.share_factor_income(economy, given, production.earned, prices.exchange_rate)
     transfers = government.transfers(economy, given, unknowns, prices.cpi)
     remittances = prices.exchange_rate * given.remittance
-    received = from_factors.institutions + transfers + data.private_transfers * prices.cpi + remittances
+    private_transfers = given.private_transfers * data.private_transfers * prices.cpi
+    received = from_factors.institutions + transfers + private_transfers + remittances
     enterprise_income = received[:, len(data.households) :]
     payouts = enterprises.pay_out(economy, given, enterprise_income, prices.exchange_rate)
 
     interest = given.interest_rate * stocks.debt * households.spending_shares(economy)
-    sent_abroad = prices.exchange_rate * (data.sent_abroad + interest)
+    sent_abroad = prices.exchange_rate * (given.payments_abroad * data.sent_abroad + interest)
     household_income = received[:, : len(data.households)] + payouts.households - sent_abroad
     if production.water:
         household_income += production.water.income[:, None] * households.spending_shares(economy, axis=1)
@@ -147,13 +148,14 @@ def spend(
         consumption.purchases,
         baskets.fill_basket(prices.government, government_volume),
         baskets.fill_basket(prices.investment, invested.volume),
-        investment.buy_inventories(economy),
+        investment.buy_inventories(economy, given),
     ]
     if economy.data.margins:
-        services = economy.use[..., economy.users.margins] * jnp.exp(unknowns.margin_volume)[:, None]
+        services = economy.use[..., economy.users.margins] * unknowns.margin_volume[:, None]
         their_prices = baskets.prices_for(economy, prices.commodities, economy.users.margins)
         by_user.append(baskets.Purchases(baskets.over_buyers(services, their_prices), np.zeros(len(services))))
     purchases = baskets.all_purchases(economy, by_user)
     sourcing = trade.source_purchases(economy, given, prices.commodities, unknowns.home_price, purchases.goods)
-    exports = trade.sell_output(economy, given, unknowns, prices.commodities, sourcing.sales, consumption.own_produce)
+    own_produce = consumption.own_produce.sum(2)
+    exports = trade.sell_output(economy, given, unknowns, prices.commodities, sourcing.sales, own_produce)
     return Demand(consumption, government_volume, invested, purchases.direct_imports, sourcing, exports)

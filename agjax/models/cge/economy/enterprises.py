@@ -25,7 +25,7 @@ def pay_out(
     base = economy.incomes
     enterprises = slice(len(economy.data.households), None)
     tax = given.direct_tax[:, enterprises] * income
-    fixed_abroad = exchange_rate * base.dividend_fixed_abroad
+    fixed_abroad = exchange_rate * given.payments_abroad * base.dividend_fixed_abroad
     disposable = income - tax
     has_no_shareholders = ~base.shareholding.any(1) & (base.dividend_share_of_government == 0)
     keeps_everything = has_no_shareholders & (base.dividend_share_abroad == 0)

@@ -102,7 +102,7 @@ def evaluate(economy: Economy, given: Given, stocks: Stocks, unknowns: Unknowns)
     incomes = distribute(economy, given, stocks, unknowns, prices, production)
     demand = spend(economy, given, stocks, unknowns, prices, production, incomes)
     abroad = foreign_trade(economy, prices, demand)
-    expenditure = gdp_by_expenditure(economy, unknowns, prices, demand, abroad)
+    expenditure = gdp_by_expenditure(economy, given, unknowns, prices, demand, abroad)
     taxes = all_indirect_taxes(economy, given, prices, production, incomes, demand, expenditure)
     balances = national_balances(economy, given, prices, incomes, expenditure, abroad, taxes.sum(), production.water)
     state = State(

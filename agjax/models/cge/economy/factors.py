@@ -102,7 +102,7 @@ def share_factor_income(
     from_abroad = exchange_rate * given.factor_income_from_abroad
     income = earned + from_abroad
     tax = given.factor_tax * income
-    fixed_abroad = exchange_rate * base.factor_fixed_abroad
+    fixed_abroad = exchange_rate * given.payments_abroad * base.factor_fixed_abroad
     shared = income - tax - fixed_abroad
     return FactorIncomes(
         institutions=(base.ownership * shared[:, None]).sum(2),

@@ -14,7 +14,7 @@ from agjax.models.cge.economy.variables import Given, Unknowns
 
 def government_volume(economy: Economy, unknowns: Unknowns) -> Float[Array, "region 1"]:
     """Its purchases, as a ratio to the base year, which is the same in every region."""
-    volume = jnp.exp(unknowns.government) if economy.government_buys else 1.0
+    volume = 1 + unknowns.government if economy.government_buys else 1.0
     return volume * jnp.ones((len(economy.data.regions), 1))
 
 

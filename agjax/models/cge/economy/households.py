@@ -22,6 +22,7 @@ from agjax.models.cge.economy.baskets import (
     price_basket,
     prices_for,
 )
+from agjax.models.cge.economy.taxes import markup
 from agjax.models.cge.economy.trade import Prices
 from agjax.models.cge.economy.variables import Given
 
@@ -48,15 +49,17 @@ class Needs(NamedTuple):
     cost_of_living: Float[Array, "region household"]  # of the base year's utility
 
 
-def _goods(economy: Economy, prices: Prices) -> tuple[np.ndarray, Array]:
-    """Base-year quantities and this year's prices. Own produce bears no margin or sales tax (LHR)."""
+def _goods(economy: Economy, given: Given, prices: Prices) -> tuple[np.ndarray, Array]:
+    """Base-year quantities and this year's prices. Own produce bears no margin or tax (LHR)."""
     households = economy.users.households
     goods = economy.use[..., households]
     goods_prices = prices_for(economy, prices, households)
     if not economy.data.own_produce.any():
         return goods, goods_prices
-    own_prices = jnp.broadcast_to(prices.producer[..., None], goods_prices.shape)
-    return np.concatenate([goods, economy.data.own_produce], 1), jnp.concatenate([goods_prices, own_prices], 1)
+    tax = markup(given.product_tax[:, households], economy.product_tax[:, households], economy.purchases[:, households])
+    own_prices = prices.producer[..., None] - tax[:, None]  # the basket's price adds the tax again
+    goods_prices = jnp.broadcast_to(goods_prices, own_prices.shape)
+    return np.concatenate([goods, economy.own_produce], 1), jnp.concatenate([goods_prices, own_prices], 1)
 
 
 def marginal_basket(
@@ -83,7 +86,7 @@ def subsistence_needs(
 
 def price_needs(economy: Economy, given: Given, prices: Prices) -> Needs:
     households = economy.users.households
-    goods, goods_prices = _goods(economy, prices)
+    goods, goods_prices = _goods(economy, given, prices)
     elasticity = given.elasticity.households
     if not economy.has_subsistence:
         basket = price_basket(economy, given, prices, households, elasticity, goods, goods_prices)
@@ -126,7 +129,7 @@ class Consumption(NamedTuple):
 
     basket: Float[Array, "region household"]  # beyond subsistence; its utility, in base-year money
     purchases: Purchases
-    own_produce: Float[Array, "region commodity"]
+    own_produce: Float[Array, "region commodity household"]
 
 
 def consume(economy: Economy, needs: Needs, spending: Float[Array, "region household"]) -> Consumption:
@@ -140,6 +143,10 @@ def consume(economy: Economy, needs: Needs, spending: Float[Array, "region house
     if subsistence:
         goods = goods + over_buyers(subsistence.goods, basket.goods_prices)
         direct_imports = direct_imports + (subsistence.share * basket.direct_imports).sum(1)
-    commodities = len(economy.data.commodities)
-    own_produce = goods[:, commodities:].sum(2) if economy.data.own_produce.any() else np.zeros(economy.made.shape)
-    return Consumption(quantity, Purchases(goods[:, :commodities], direct_imports), own_produce)
+    if not economy.data.own_produce.any():
+        return Consumption(quantity, Purchases(goods, direct_imports), economy.data.own_produce)
+    bought, kept = jnp.split(goods, 2, axis=1)
+    if not economy.data.has_imports_by_user:
+        bought = bought.sum(2, keepdims=True)
+    own_produce = kept * (1 + economy.product_tax_rate[:, None, economy.users.households])
+    return Consumption(quantity, Purchases(bought, direct_imports), own_produce)

@@ -30,7 +30,7 @@ def invest(
     price: Float[Array, "region 1"],
 ) -> Investment:
     """I = national scale * capital * (rent / the price of new capital)^e, so it goes where returns are high."""
-    scale = jnp.exp(unknowns.investment) if economy.invests else 1.0
+    scale = 1 + unknowns.investment if economy.invests else 1.0
     if not economy.capital:
         return Investment(building=scale * jnp.ones_like(capital), volume=scale * jnp.ones_like(price))
     base_rents = np.sum([economy.payments[name] for name in economy.capital], 0)
@@ -45,10 +45,11 @@ def further_saving(economy: Economy, unknowns: Unknowns) -> Scalar:
     return 0.0 if economy.invests else unknowns.investment
 
 
-def buy_inventories(economy: Economy) -> Purchases:
+def buy_inventories(economy: Economy, given: Given) -> Purchases:
     """Their change is a fixed quantity (LHR)."""
     inventories = economy.users.inventories
-    return Purchases(economy.use[..., inventories], economy.data.direct_imports[:, inventories].sum(1))
+    direct_imports = economy.data.direct_imports[:, inventories].sum(1)
+    return Purchases(given.inventories * economy.use[..., inventories], given.inventories * direct_imports)
 
 
 def next_capital(

@@ -42,10 +42,10 @@ def excess_demand(
     export_volume: Float[Array, "region commodity"],
     supplied: Float[Array, "region margin"],
 ) -> Float[Array, "region margin"]:
-    """The margins that goods need, less those supplied. The goods' volumes, and the result, are ratios to the base."""
+    """The margins that goods need, less those supplied. All the volumes here are ratios to the base year."""
     data = economy.data
     on_home_goods = data.home_margin * home_volume[..., None]
     on_imports = data.import_margin * import_volume[..., None]
     on_exports = data.export_margin * export_volume[..., None]
     needed = (need[:, None] * (on_home_goods + on_imports + on_exports)).sum(1)
-    return ratio_to(needed, economy.purchases[:, economy.users.margins]) - jnp.exp(supplied)
+    return ratio_to(needed, economy.purchases[:, economy.users.margins]) - supplied

@@ -39,7 +39,7 @@ def foreign_trade(economy: Economy, prices: AllPrices, demand: Demand) -> Foreig
 
 
 def gdp_by_expenditure(
-    economy: Economy, unknowns: Unknowns, prices: AllPrices, demand: Demand, abroad: ForeignTrade
+    economy: Economy, given: Given, unknowns: Unknowns, prices: AllPrices, demand: Demand, abroad: ForeignTrade
 ) -> Expenditure:
     """Consumption + government + investment + inventories + sales elsewhere - purchases from elsewhere."""
     users = economy.users
@@ -66,7 +66,7 @@ def gdp_by_expenditure(
         subsistence=subsistence,
         government=Flows.at(economy.spending[:, users.government] * demand.government_volume, prices.government.price),
         investment=Flows.at(economy.spending[:, users.investment] * demand.investment.volume, prices.investment.price),
-        inventories=inventories,
+        inventories=inventories._replace(quantity=given.inventories * inventories.quantity),
         net_exports=Flows.joined(*sold, *(Flows(-flows.quantity, flows.price) for flows in bought)),
     )
 
@@ -84,12 +84,16 @@ def all_indirect_taxes(
     users = economy.users
     volume = production.demands.intermediates
     by_firms = economy.spending[:, users.industries] * jnp.exp(volume + prices.intermediates.price)
-    outlays = [by_firms, incomes.budgets.consumption, expenditure.government.value, expenditure.investment.value]
+    by_households = incomes.budgets.consumption
+    if economy.data.own_produce.any():
+        own_value = demand.consumption.own_produce * jnp.exp(prices.commodities.producer)[..., None]
+        by_households = by_households - own_value.sum(1)
+    outlays = [by_firms, by_households, expenditure.government.value, expenditure.investment.value]
     return (
         government.taxes_on_production(economy, given, production.cost_value, production.hired * production.rent)
         + government.taxes_on_trade(economy, given, prices.commodities, demand.sourcing, demand.exports)
         + government.taxes_on_buyers(given, jnp.column_stack(outlays))
-        + economy.product_tax[:, users.inventories].sum(1) * prices.cpi
+        + given.inventories * economy.product_tax[:, users.inventories].sum(1) * prices.cpi
     )
 
 
@@ -113,7 +117,7 @@ def national_balances(
     indirect_taxes: Float[Array, ""],
     water: WaterMarket | None,
 ) -> Balances:
-    aid = prices.exchange_rate * (given.aid - economy.data.government_abroad)
+    aid = prices.exchange_rate * (given.aid - given.payments_abroad * economy.data.government_abroad)
     from_incomes = incomes.budgets.direct_tax.sum() + incomes.payouts.government + incomes.factors.government
     revenue = indirect_taxes + from_incomes + aid
     public_saving = government.government_saving(economy, given, revenue, prices.cpi)

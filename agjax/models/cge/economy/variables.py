@@ -59,6 +59,9 @@ class Given(NamedTuple):
     numeraire: Scalar
     tax_scale: Scalar
     saving_scale: Scalar
+    inventories: Scalar
+    private_transfers: Scalar
+    payments_abroad: Scalar
 
     # Rates.
     tariff: Float[Array, "region commodity"]
@@ -96,7 +99,8 @@ class Stocks(NamedTuple):
 class Unknowns(NamedTuple):
     """The unknowns, or the residuals of their equations, which are named beside them.
 
-    Water's prices are ratios to the base year, in units of the numeraire.
+    Those that can reach zero are not logarithms. Margins' volumes are ratios to the base year, and so are water's
+    prices, in units of the numeraire. Government and investment are proportional changes in volume.
     """
 
     made: Float[Array, "region commodity"]  # zero profit in making the commodity
