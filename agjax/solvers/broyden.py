@@ -8,20 +8,17 @@ so a step costs one evaluation of f. When a step does not help, H is worked out 
 shortened. See Broyden (1965), "A class of methods for solving nonlinear simultaneous equations".
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Float
 
 from agjax.core.arrays import Array, Count, Scalar, Truth
+from agjax.solvers.linear.dense import Square, Vector, inverse_of, matrix_of
 from agjax.solvers.solution import Progress, report, select
-
-Vector: TypeAlias = Float[Array, " unknown"]
-Square: TypeAlias = Float[Array, "unknown unknown"]
 
 _MOST_STEPS = 150
 _MOST_RENEWALS = 25
@@ -29,24 +26,6 @@ _GOOD_STEP = 0.9  # a step that leaves more than this share of the residuals' le
 _BACKTRACK = 0.4  # the share of a refused step that is tried next
 _SHORTEST_STEP = 1e-4
 _LEAST_COSINE = 1e-2  # between s and H y, for a correction to be made
-_COLUMNS_AT_ONCE = 48
-_RIDGE = 1e-14  # keeps an inverse finite
-
-
-def matrix_of(linear: Callable[[Array], Array], size: int, most_columns: int = _COLUMNS_AT_ONCE) -> Square:
-    """A linear function's matrix. Its columns are found in batches of one width, which are compiled once."""
-    batches = math.ceil(size / most_columns)
-    width = math.ceil(size / batches)
-
-    def column(place: Array) -> Array:
-        return linear((jnp.arange(size) == place).astype(float))
-
-    return jax.lax.map(column, jnp.arange(batches * width), batch_size=width)[:size].T
-
-
-def inverse_of(matrix: Square) -> Square:
-    """It is huge, and not infinite, if the matrix is singular."""
-    return jnp.linalg.inv(matrix + _RIDGE * jnp.eye(len(matrix)))
 
 
 def trusted_length(step: Float[Array, "..."], x: Float[Array, "..."]) -> Scalar:

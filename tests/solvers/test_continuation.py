@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import root
 
 from agjax.solvers.linear.bordered import Fallback, Preconditioner, Split, solve_bordered
+from agjax.solvers.linear.dense import inverse_of
 
 
 def without_blocks(border):
@@ -42,3 +43,11 @@ def test_continuation_reaches_a_root_that_one_search_cannot_and_stops_where_ther
     assert not solve(10.0, None).ok
     assert followed(10.0).ok and followed(10.0).value.border == pytest.approx(10)
     assert not followed(25.0).ok and np.isnan(followed(25.0).value.border).all()
+
+
+@pytest.mark.parametrize("size", [40, 130])
+def test_an_inverse_is_numpys_and_is_huge_if_there_is_none(size):
+    matrix = np.random.default_rng(size).normal(size=(size, size)) * (1 - np.eye(size))
+    np.testing.assert_allclose(inverse_of(matrix), np.linalg.inv(matrix), atol=1e-9)
+    matrix[-1] = matrix[0]
+    assert 1e9 < np.abs(inverse_of(matrix)).max() < np.inf

@@ -26,8 +26,9 @@ import jax.numpy as jnp
 from jaxtyping import Float, Int
 
 from agjax.core.arrays import Array, Count, Scalar, Truth
-from agjax.solvers.broyden import broyden, inverse_of, matrix_of, trusted_length
+from agjax.solvers.broyden import broyden, trusted_length
 from agjax.solvers.continuation import follow
+from agjax.solvers.linear.dense import inverse_of, matrix_of
 from agjax.solvers.linear.krylov import Image, Operator, gmres
 from agjax.solvers.newton import LENIENCE
 from agjax.solvers.solution import Progress, Solution, finish, report, select
