@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -86,3 +87,32 @@ def test_a_factor_on_fecundity_is_a_change_at_every_age(sheep, keys, factor):
     by_age = model.solve(model.params.set({"fecundity.*": {"percent": 5}}))["steady_price.*"]
     np.testing.assert_allclose(by_factor, by_age, rtol=1e-9)
     assert by_factor[0] < 0.99 * model.solve()["steady_price.*"][0]
+
+
+def test_the_derivative_in_a_closures_start_is_that_of_a_later_one(sheep):
+    """A later start opens a market that was shut, which is worth something however little is sold there."""
+
+    def net(start):
+        return sheep.solve(sheep.params.set({"closure.ban": 1, "closure_start.ban": start}))["welfare.net"]
+
+    slope = float(jax.jvp(net, (3.0,), (1.0,))[1])
+    assert slope > 0 and slope == pytest.approx(float(net(3.0001) - net(3.0)) / 1e-4, rel=2e-3)
+
+
+def test_consumers_who_are_shut_out_for_half_a_year_gain_half_a_years_surplus():
+    """While the market is open they buy at twice the year's rate, along their usual demand curves."""
+    model = agjax.build(**SHEEP | {"closures": {"ban": {"markets": ["home"]}}})
+    result = model.solve(model.params.set({"closure.ban": 0.5}))
+    rates = 2 * np.array([result[f"sales.all.home.{product}"][0] for product in ("lamb", "mutton")])
+    slopes = np.array([6.0 / 150, 3.5 / 30]) / 0.8
+    assert float(result["level_year1.consumer"]) == pytest.approx(0.5 * (slopes @ rates**2 / 2) / 1.06, rel=1e-8)
+
+
+def test_meat_that_nobody_buys_is_a_result(sheep):
+    result = sheep.solve(sheep.params.set({"closure.ban": 1, "demand_shift.home.1": -1, "feed_shift.all.2": 5}))
+    cohorts = np.array([result[f"cohort.all.lamb.{age}"] for age in (1, 2, 3)])
+    killed = 0.97 * cohorts[:, 0] - np.append(cohorts[1:, 1], 0)
+    sold = result["sales.all.home.lamb"][0] + result["sales.all.export.lamb"][0]
+    assert result["dumped.all.lamb"][0] > 1 and abs(result["price.all.lamb"][0]) < 1e-8
+    assert float(result["dumped.all.lamb"][0] + sold) == pytest.approx(killed @ [20, 26, 28])
+    assert np.abs(sheep.solve()["dumped.*"]).max() < 1e-8

@@ -20,7 +20,7 @@ class Activities(NamedTuple):
 
     plans: Shaped[Array, "date zone type age"]  # animals that enter at a date, to be slaughtered at an age
     moves: Shaped[Array, "date zone move"]  # newborns moved between types
-    shipments: Shaped[Array, "period route"]  # meat
+    shipments: Shaped[Array, "period route"]  # meat, at the rate for a whole period that holds while the route is open
     waste: Shaped[Array, "period zone product"]  # meat thrown away
     pooling: Shaped[Array, "period zone later_product"]  # meat of each later product sold as the first, or the reverse
     purchases: Shaped[Array, "period demand"]  # meat

@@ -24,6 +24,8 @@ class Path(NamedTuple):
     slaughter: Float[Array, "_period zone type age"]  # animals
     shipments: Float[Array, "_period route"]  # meat
     price: Float[Array, "_period zone product"]  # money for a unit of meat, to producers
+    rate_while_open: Float[Array, "_period route"]  # of shipments, for a whole period
+    dumped: Float[Array, "_period zone product"]  # meat
 
 
 def _read(
@@ -37,7 +39,8 @@ def _read(
     herd = c.horizon(c.by_date(programme.survival * (plans @ up_to(i.ages).T)))
     leaving = c.horizon(c.by_date(programme.survival * plans))
     slaughter = leaving * (1 - given.cull[:, :, None, None]) * (1 - given.mortality)
-    return Path(herd, slaughter, activities.shipments * i.meat_scale, prices.meat), prices
+    rate = activities.shipments * i.meat_scale
+    return Path(herd, slaughter, given.access * rate, prices.meat, rate, activities.waste * i.meat_scale), prices
 
 
 def steady_state(industry: Industry, given: Conditions) -> tuple[Path, Solution]:

@@ -24,6 +24,7 @@ class Coefficients(Protocol):
     discount: Float[Array, ""]
     meat: Float[Array, "date zone type age"]
     calves: Float[Array, "date zone age"]
+    access: Float[Array, "period route"]
     pooled: Float[Array, "period zone"]
 
 
@@ -86,7 +87,7 @@ def factorise_path(programme: Coefficients, d: Activities) -> Callable[[Array], 
     )
 
     # Within a period, eliminating the demand balances links the zones that sell in the same market.
-    origin, shipments = origin.reshape(len(origin), -1), d.shipments * now
+    origin, shipments = origin.reshape(len(origin), -1), d.shipments * programme.access * now
     pivot = d.purchases * now + shipments @ destination
     link = jnp.einsum("tr,rm,rd->tmd", shipments, origin, destination)
     local = (d.waste.reshape(c.periods, -1) * now + shipments @ origin)[:, :, None] * np.eye(zones * products)

@@ -41,6 +41,7 @@ class Programme(Node):
     survival: Float[Array, "date zone type age"]  # of a cohort's animals, the share that would open each age
     meat: Float[Array, "date zone type age"]  # for each animal on a plan
     calves: Float[Array, "date zone age"]  # for each breeder that entered, if kept to that age
+    access: Float[Array, "period route"]  # the share of the period for which a route is open
     pooled: Float[Array, "period zone"]  # the share of the period for which products sell as one
     cost: Float[Array, " activity"]
     curvature: Float[Array, " activity"]
@@ -55,8 +56,9 @@ class Programme(Node):
         births = c.by_date(self.calves * (a.plans[:, :, i.breeder] @ up_to(i.ages).T), i.lag).sum(-1)
         entrants = a.plans.sum(-1) + a.moves @ i.moves - births[..., None] * i.sex
         produced = c.horizon(c.by_date(self.meat * a.plans).sum(-1)) @ product
-        meat = jnp.tensordot(a.shipments, origin, 1) + a.waste + (self.pooled[..., None] * a.pooling) @ pool - produced
-        return pack((entrants, meat, a.purchases - a.shipments @ destination), c.balances)
+        shipped = self.access * a.shipments
+        meat = jnp.tensordot(shipped, origin, 1) + a.waste + (self.pooled[..., None] * a.pooling) @ pool - produced
+        return pack((entrants, meat, a.purchases - shipped @ destination), c.balances)
 
     def worth(self, p: Float[Array, " balance"]) -> Float[Array, " activity"]:
         """The multipliers are minus the prices of an entrant, of meat at the works, and of meat in its market."""
@@ -89,10 +91,11 @@ def build_programme(calendar: Calendar, given: Conditions) -> Programme:
     upkeep = survival * c.along_life((1 - cull) * given.feed + cull * given.disposal_cost)
     plans: Array = (upkeep * wait) @ up_to(i.ages) + killed * wait * given.slaughter_cost[:, :, None]
 
-    # A route open for part of a period meets that part of its demand. Pooling for part of one is an
-    # interpolation: meat changes product at a rising cost, from free when pooled to not at all when not.
+    # A route open for part of a period meets that part of its demand. Its activity is the rate of shipment while it is
+    # open, which is defined even when it is shut, so that there is a derivative in opening it. Pooling for part of a
+    # period is an interpolation: meat changes product at a rising cost, from free when pooled to not at all when not.
     slope = given.slope * i.meat_scale / i.price_scale
-    narrowing = slope[:, i.route_demand] * (1 / jnp.where(given.access > 0, given.access, 1.0) - 1)
+    narrowing = slope[:, i.route_demand] * (1 - given.access)
     money = i.price_scale
     return Programme(
         calendar=c,
@@ -100,10 +103,11 @@ def build_programme(calendar: Calendar, given: Conditions) -> Programme:
         survival=survival,
         meat=killed * given.weight / i.weight_scale,
         calves=(survival * spared)[:, :, i.breeder] * c.along_life(given.fecundity),
+        access=given.access,
         pooled=given.pooled,
         cost=pack((plans / i.weight_scale, 0.0, given.transport, 0.0, 0.0, -given.intercept), c.activities) / money,
         curvature=pack((0.0, 0.0, narrowing, 0.0, 1 - given.pooled[..., None], slope), c.activities),
         rhs=pack((0.0, 0.0, 0.0), c.balances),
-        live=pack((c.inside[:, None, None] & i.alive, True, given.access > 0, True, True, True), c.activities),
+        live=pack((c.inside[:, None, None] & i.alive, True, True, True, True, True), c.activities),
         free=pack((False, ~given.female_limit & (i.moves[:, i.breeder] != 0), False, False, True, True), c.activities),
     )

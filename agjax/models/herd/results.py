@@ -41,6 +41,7 @@ def layout(industry: Industry, units: Units) -> Layout:
         Block.of("steady_sales", dotted(sales, seasons), unit=units.quantity),
         Block.of("cohort", ages, periods, unit=units.animals),
         Block.of("animal_value", ages, periods, unit=units.per_head),
+        Block.of("dumped", prices, periods, unit=units.quantity),
     ]
     return Layout("result", tuple(blocks))
 
@@ -55,8 +56,12 @@ def accounts(industry: Industry, given: Conditions, path: Path) -> Float[Array, 
         path.herd * ((1 - cull) * given.feed + cull * given.disposal_cost)
         + path.slaughter * given.slaughter_cost[..., None]
     )
-    bought: Array = path.shipments @ np.eye(len(i.demand["zone"]))[i.route_demand]
-    consumer = (given.slope * bought**2 / 2 * i.domestic[i.demand["market"]]) @ zones[i.demand["zone"]]
+    to_demand = np.eye(len(i.demand["zone"]))[i.route_demand]
+    bought: Array = path.shipments @ to_demand
+    # Buyers who are served for a share a of the period gain slope q^2 / (2 a). This is what that adds to q^2.
+    crowding: Array = (1 - given.access) * path.shipments * path.rate_while_open
+    surplus = given.slope * (bought**2 + crowding @ to_demand) / 2
+    consumer = (surplus * i.domestic[i.demand["market"]]) @ zones[i.demand["zone"]]
     producer = revenue - cost.sum((2, 3)) - transport * i.count_transport
     return jnp.stack([producer, consumer, producer + consumer, revenue, cost.sum((2, 3)), transport], 1)
 
@@ -85,6 +90,7 @@ def results(
         "steady_sales": steady.shipments @ outlets,
         "cohort": jnp.tensordot(path.herd, rows, 2),
         "animal_value": values[:, :, types, ages],
+        "dumped": path.dumped,
     }
     arrays: dict[str, Array] = {key: jnp.moveaxis(array, 0, -1) for key, array in over_time.items()}
     level, discount = accounts(i, given, path), given.discount ** np.arange(1, i.periods + 1)
