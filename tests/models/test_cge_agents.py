@@ -184,7 +184,7 @@ def test_rain_on_land_that_leaves_irrigation(basin, choice, share_left):
     np.testing.assert_allclose(rain, share_left * 0.25 * economy.payments["water"].sum(1) / 0.03)
 
 
-@pytest.mark.parametrize(("steps", "error"), [(2, 1e-2), (4, 1e-5), (8, 1e-12)])
+@pytest.mark.parametrize(("steps", "error"), [(1, 0.1), (2, 1e-2), (4, 1e-5), (8, 1e-12)])
 def test_the_chained_index_of_a_ces_buyer_is_its_utility(steps, error):
     points = points_on_the_way(steps)
     shares = np.array([0.3, 0.7])
@@ -224,6 +224,14 @@ def test_a_shock_to_demand_at_fixed_world_prices_warns(starter):
 def test_one_transformation_elasticity_gives_the_others_their_default():
     params = agjax.load(starters()["cge"], elasticities={"transformation": {"food": 5}}).params
     assert params["elasticity.transformation.*"].tolist() == [2, 5, 2]
+
+
+@pytest.mark.real_size
+def test_one_step_is_fishers_index_and_warns_where_that_is_rough():
+    model = agjax.load(starters()["cge"], chain_steps=1)
+    result = model.solve(model.params.set({"import_price.*": 3}))
+    assert float(result["gdp"]) == pytest.approx(2.99, abs=0.005) and "roughly chained" in result.warnings()[0]
+    assert not model.solve(model.scenario("drought")).warnings()
 
 
 @pytest.mark.real_size

@@ -71,9 +71,10 @@ class Checkpoint:
         return json.loads(path.read_text(encoding="utf-8"))
 
     def _refuse(self, changed: Sequence[str]) -> NoReturn:
+        corrected = " A newer agjax may also have corrected those results." if "results" in changed else ""
         raise InputError(
             f"{self.folder}: it holds a run that differs from this one in its {listing(changed)}, so it "
-            "cannot be resumed. Restore the inputs, or name a new folder."
+            f"cannot be resumed. Restore the inputs, or name a new folder.{corrected}"
         )
 
     def _path(self, start: int) -> Path:

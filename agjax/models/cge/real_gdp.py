@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from numpy.polynomial import legendre
 
 from agjax.core.arrays import Array
@@ -36,10 +36,23 @@ def _rule(points: Float[np.ndarray, " point"]) -> _Rule:
     return _Rule(slopes=2 * legendre.legval(centred, legendre.legder(coefficients)).T, weights=coefficients[0])
 
 
+def _at(way: Flows, points: Int[np.ndarray, " kept"] | int) -> Flows:
+    return Flows(way.quantity[points], way.price[points])
+
+
+def _laspeyres_index(now: Flows, before: Flows, places: Float[np.ndarray, "place region"]) -> Float[Array, " place"]:
+    return (places @ Flows(now.quantity, before.price).value) / (places @ before.value)
+
+
 def chained_index(
     way: Flows, points: Float[np.ndarray, " point"], places: Float[np.ndarray, "place region"]
 ) -> Float[Array, " place"]:
-    """Each place's real GDP at the last point, as a ratio to the first. `way` has the points in front."""
+    """Each place's real GDP at the last point, as a ratio to the first. `way` has the points in front.
+
+    With only the two ends to go on, it is Fisher's index.
+    """
+    if len(points) == 2:
+        return fisher_index(_at(way, 1), _at(way, 0), places)
     rule = _rule(points)
     change = jnp.tensordot(rule.slopes, way.quantity - way.quantity[0], 1)
     growth = (Flows(change, way.price).value @ places.T) / (way.value @ places.T)
@@ -50,16 +63,12 @@ def rougher_index(
     way: Flows, points: Float[np.ndarray, " point"], places: Float[np.ndarray, "place region"]
 ) -> Float[Array, " place"]:
     """The same from every second point. Its distance from the whole index is a guide to that one's error."""
+    if len(points) == 2:
+        return _laspeyres_index(_at(way, 1), _at(way, 0), places)
     kept = np.union1d(np.arange(0, len(points), 2), [len(points) - 1])
-    return chained_index(Flows(way.quantity[kept], way.price[kept]), points[kept], places)
+    return chained_index(_at(way, kept), points[kept], places)
 
 
 def fisher_index(now: Flows, before: Flows, places: Float[np.ndarray, "place region"]) -> Float[Array, " place"]:
     """The geometric mean of the indices at each one's prices, which is how national accounts link two years."""
-
-    def value(quantities: Flows, prices: Flows) -> Array:
-        return places @ Flows(quantities.quantity, prices.price).value
-
-    laspeyres = value(now, before) / value(before, before)
-    paasche = value(now, now) / value(before, now)
-    return jnp.sqrt(laspeyres * paasche)
+    return jnp.sqrt(_laspeyres_index(now, before, places) / _laspeyres_index(before, now, places))

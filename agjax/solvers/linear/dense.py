@@ -46,7 +46,8 @@ def _inverse_by_exchanges(matrix: Square) -> Square:
         is_pivot = places == row
         return (jnp.where(is_pivot[:, None], pivot_row, substituted), is_used | is_pivot), row
 
-    (table, _), rows = jax.lax.scan(exchange, (matrix, places < 0), places)
+    start: tuple[Array, Array] = (matrix, places < 0)
+    (table, _), rows = jax.lax.scan(exchange, start, places)
     return table[rows][:, jnp.argsort(rows)]
 
 
