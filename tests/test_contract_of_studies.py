@@ -54,8 +54,9 @@ def test_a_study_keeps_the_contract(study, cli, tmp_path):
 
     members = np.array([params.take(chosen), params.take(chosen) * np.nan])
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(outcome)))(members)
+    step = 1e-3 if model.kind == "cge" else 1e-5  # a smaller buyback moves GDP by less than the solver's tolerance
     np.testing.assert_allclose(
-        slopes[0], central_differences(model, params, of, chosen.labels, 1e-5)[0], rtol=1e-4, atol=1e-8
+        slopes[0], central_differences(model, params, of, chosen.labels, step)[0], rtol=1e-4, atol=1e-8
     )
     assert np.isnan(values[1]) and np.isnan(slopes[1]).all()
     value, slope = float(values[0]), float(slopes[0, 0])

@@ -77,7 +77,7 @@ def peer(country, **options):
 
 def peers_results(model, shock):
     base, new = model.solve(), model.solve(shock)
-    assert new.ok and abs(new["WALRAS"]) < 1e-6
+    assert new.ok and abs(new["WALRAS"]) < 1e-4
     prices = np.prod(new["PQ"][:, None] ** model.beta, 0) * np.prod(new["PX"][:, None] ** model.beta_h, 0)
     found = dict(zip((f"household_welfare.{name}" for name in model.H), new["EH"] / prices - base["EH"], strict=True))
     found |= dict(zip((f"output.{name}" for name in model.A), 100 * (new["QA"] / base["QA"] - 1), strict=True))

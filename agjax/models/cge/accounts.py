@@ -25,11 +25,11 @@ def accounts(model: Model) -> pd.DataFrame:
         >>> sam = pd.DataFrame([[0, 0, 100], [99, 0, 0], [0, 101, 0]], index=names, columns=names)
         >>> roles = {"factors": ["labour"], "households": ["people"]}
         >>> model = agjax.build("cge", sam=sam, accounts=roles, numeraire="cpi", balance=True)
-        >>> agjax.accounts(model).query("saved > 0")[["row", "column", "change"]].round(2)
-              row  column  change
-        2    farm  people   -0.00
-        3  labour    farm    1.00
-        7  people  labour   -1.00
+        >>> agjax.accounts(model).query("saved > 0")[["row", "column", "value"]].round(2)
+              row  column  value
+        2    farm  people  100.0
+        3  labour    farm  100.0
+        7  people  labour  100.0
     """
     if not isinstance(model, CgeModel):
         raise InputError(f'only a model of kind "cge" has accounts, and this one is of kind "{model.kind}".')

@@ -31,18 +31,18 @@ _POINTS_EXTRAPOLATED = 3  # to guess the next
 class Report(NamedTuple):
     """How a run went. The loops stack these by point, and then by year in front of that."""
 
-    ok: Bool[Array, "*stack"]
-    worst: Int[Array, "*stack"]  # the equation with the largest residual
-    residual: Float[Array, "*stack"]
-    steps: Int[Array, "*stack"]
-    looseness: Float[Array, "*stack equation"]  # how far each equation of the border can move an unknown
-    freed: Float[Array, "*stack swap"]  # each in its variable's own unit
-    cpi: Float[Array, "*stack"]  # this and the rest are from `State`
-    walras: Float[Array, "*stack"]
-    gdp_income: Float[Array, "*stack region"]
-    least_basket: Float[Array, "*stack"]
-    government: Float[Array, "*stack"]  # its purchases, and then investment
-    investment: Float[Array, "*stack"]
+    ok: Bool[Array, "*run"]
+    worst: Int[Array, "*run"]  # the equation with the largest residual
+    residual: Float[Array, "*run"]
+    steps: Int[Array, "*run"]
+    looseness: Float[Array, "*run equation"]  # how far each equation of the border can move an unknown
+    freed: Float[Array, "*run swap"]  # each in its variable's own unit
+    cpi: Float[Array, "*run"]  # this and the rest are from `State`
+    walras: Float[Array, "*run"]
+    gdp_income: Float[Array, "*run region"]
+    least_basket: Float[Array, "*run"]
+    government: Float[Array, "*run"]  # its purchases, and then investment
+    investment: Float[Array, "*run"]
 
 
 class Years(NamedTuple):

@@ -30,7 +30,7 @@ class Saved(NamedTuple):
     key: str  # in the model file
     group: str  # its region or commodity, if the table has two columns of names
     matrix: Matrix
-    values: Float[np.ndarray, "row column"]
+    values: Float[np.ndarray, "_row _column"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -20,21 +20,21 @@ from agjax.models.cge.economy.variables import Given
 class Basket(NamedTuple):
     """One class of buyers, at this year's prices. `goods` and `direct_imports` are base-year quantities."""
 
-    goods: Float[Array, "region good buyer"]
-    direct_imports: Float[np.ndarray, "region buyer"]
-    goods_prices: Float[Array, "region good #buyer"]
+    goods: Float[Array, "region _good _buyer"]
+    direct_imports: Float[np.ndarray, "region _buyer"]
+    goods_prices: Float[Array, "region _good _buyer"]
     import_price: Float[Array, ""]
     among_goods: Scalar  # an elasticity of substitution
     with_imports: Scalar  # likewise
-    goods_index: Float[Array, "region buyer"]
-    untaxed_index: Float[Array, "region buyer"]  # of the goods and the direct imports
-    price: Float[Array, "region buyer"]  # with product tax
+    goods_index: Float[Array, "region _buyer"]
+    untaxed_index: Float[Array, "region _buyer"]  # of the goods and the direct imports
+    price: Float[Array, "region _buyer"]  # with product tax
 
 
 class Purchases(NamedTuple):
     """Quantities."""
 
-    goods: Float[Array, "region good #buyer"]  # summed over buyers who face the same prices
+    goods: Float[Array, "region _good _buyer"]  # summed over buyers who face the same prices
     direct_imports: Float[Array, " region"]
 
 
@@ -52,8 +52,8 @@ def over_goods(
 
 
 def over_buyers(
-    quantities: Float[Array, "region good buyer"], prices: Float[Array, "region good #buyer"]
-) -> Float[Array, "region good #buyer"]:
+    quantities: Float[Array, "region #good buyer"], prices: Float[Array, "region #good #buyer"]
+) -> Float[Array, "region #good #buyer"]:
     """Quantities summed over the buyers who face the same prices."""
     return quantities.sum(2, keepdims=True) if prices.shape[2] == 1 else quantities
 

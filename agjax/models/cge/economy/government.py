@@ -43,7 +43,7 @@ def taxes_on_trade(
     return (tariffs + export_taxes + given.sales_tax * sourcing.untaxed_value).sum(1)
 
 
-def taxes_on_buyers(given: Given, outlays: Float[Array, "region buyer"]) -> Float[Array, " region"]:
+def taxes_on_buyers(given: Given, outlays: Float[Array, "region every_buyer"]) -> Float[Array, " region"]:
     """Each buyer's product tax, from what it spends with that tax."""
     return tax_within(outlays, given.product_tax).sum(1)
 

@@ -12,11 +12,11 @@ from agjax.models.cge.economy.water import WaterMarket
 class Flows(NamedTuple):
     """Quantities in base-year money, and their prices as ratios to the base year."""
 
-    quantity: Float[Array, "*stack region item"]
-    price: Float[Array, "*stack region item"]
+    quantity: Float[Array, "... region _item"]
+    price: Float[Array, "... region _item"]
 
     @property
-    def value(self) -> Float[Array, "*stack region"]:
+    def value(self) -> Float[Array, "... region"]:
         return (self.quantity * self.price).sum(-1)
 
     @classmethod

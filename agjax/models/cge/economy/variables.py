@@ -68,7 +68,7 @@ class Given(NamedTuple):
     sales_tax: Float[Array, "region commodity"]
     export_tax: Float[Array, "region commodity"]
     production_tax: Float[Array, "region industry"]
-    product_tax: Float[Array, "region buyer"]
+    product_tax: Float[Array, "region every_buyer"]
     factor_tax: Float[Array, "region factor"]
     factor_use_tax: Float[Array, "region industry factor"]
     direct_tax: Float[Array, "region institution"]
