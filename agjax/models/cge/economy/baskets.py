@@ -52,8 +52,8 @@ def over_goods(
 
 
 def over_buyers(
-    quantities: Float[Array, "region #good buyer"], prices: Float[Array, "region #good #buyer"]
-) -> Float[Array, "region #good #buyer"]:
+    quantities: Float[Array, " region #good buyer"], prices: Float[Array, " region #good #buyer"]
+) -> Float[Array, " region #good #buyer"]:
     """Quantities summed over the buyers who face the same prices."""
     return quantities.sum(2, keepdims=True) if prices.shape[2] == 1 else quantities
 
