@@ -11,6 +11,7 @@ from agjax._version import VERSION as __version__
 from agjax.core import tables as _tables
 
 if TYPE_CHECKING:  # what editors and type checkers see; a test holds it to the table below
+    from agjax.analysis.accounts import accounts
     from agjax.analysis.fitting.calibration import calibrate
     from agjax.analysis.fitting.policy.optimise import optimise
     from agjax.analysis.fitting.posterior import posterior
@@ -31,7 +32,6 @@ if TYPE_CHECKING:  # what editors and type checkers see; a test holds it to the 
     from agjax.core.spec import Spec
     from agjax.files.modelfile import build, load
     from agjax.files.saving import save
-    from agjax.models.cge.accounts import accounts
     from agjax.models.equations.estimation.estimate import estimate
     from agjax.models.equations.estimation.validation import validate
     from agjax.models.equations.stability import eigenvalues
@@ -89,7 +89,7 @@ _HOMES = {
     "Result": "agjax.core.result",
     "SolveError": "agjax.core.errors",
     "Spec": "agjax.core.spec",
-    "accounts": "agjax.models.cge.accounts",
+    "accounts": "agjax.analysis.accounts",
     "build": "agjax.files.modelfile",
     "calibrate": "agjax.analysis.fitting.calibration",
     "delta_method": "agjax.analysis.uncertainty.delta",

@@ -81,10 +81,10 @@ def baseline_model(model: Model, scenario: str, against: str) -> Model:
     return model.replace(info=dataclasses.replace(model.info, pinned={}))
 
 
-def checked_solve(model: Model, scenario: str, params: Params, derivatives: bool = False) -> Result:
+def checked_solve(model: Model, scenario: str, params: Params, wrt: Selection | None = None) -> Result:
     """Solve, raising the most telling error if that fails, and passing on every caveat.
 
-    With `derivatives`, that includes the caveats that concern only derivatives.
+    If derivatives will be taken in the parameters `wrt`, that includes the caveats that concern only them.
     """
     where = place(model, scenario)
     with located(where):
@@ -92,10 +92,11 @@ def checked_solve(model: Model, scenario: str, params: Params, derivatives: bool
         _raise_most_telling(findings)
         result = model.solve(params).require()
     explained = [finding.message for finding in findings] + scenario_caveats(model, scenario, params)
-    if derivatives:
-        explained += model._derivative_caveats(params)
+    if wrt is not None:
+        explained += model._derivative_caveats(params, wrt)
     # A finding may repeat a flag's message with more detail, and then it alone is given.
-    flagged = [flag for flag in result.warnings(derivatives) if not any(text.startswith(flag) for text in explained)]
+    raised = result.warnings(derivatives=wrt is not None)
+    flagged = [flag for flag in raised if not any(text.startswith(flag) for text in explained)]
     for message in explained + flagged:
         warn(message, where)
     return result

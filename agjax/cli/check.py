@@ -39,7 +39,7 @@ def check(model: options.ModelName, scenario: options.Scenario = None, settings:
 def accounts(
     model: options.ModelName, form: options.Format = None, out: options.Out = None, force: options.Force = False
 ) -> None:
-    """A CGE's tables, cell by cell, as they were saved and after any balancing."""
+    """A CGE's tables before and after any balancing, or a herd's costs before and after calibration."""
     loaded = parsing.open_model(model, None)
     Output(loaded, out, form=form, force=force).write(agjax.accounts(loaded), _largest_first)
 

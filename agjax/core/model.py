@@ -20,6 +20,7 @@ from agjax.core.overrides import Override, flat_overrides, read_overrides
 from agjax.core.params import Params
 from agjax.core.result import Result
 from agjax.core.snapshot import Snapshot
+from agjax.core.tables import AdjustedTable
 from agjax.core.voiding import void_unless
 from agjax.core.worlds import Moved
 
@@ -98,8 +99,12 @@ class Model(Node):
         """Why no parameters could be solved, in a model that has other uses. It may still be estimated and saved."""
         return None
 
-    def _derivative_caveats(self, params: Params) -> list[str]:
-        """Warnings that concern only derivatives, and are too slow to be raised as flags."""
+    def _derivative_caveats(self, params: Params, wrt: Selection) -> list[str]:
+        """Warnings that concern only the derivatives in some parameters, or are too slow to be raised as flags."""
+        return []
+
+    def _adjusted_tables(self) -> list[AdjustedTable]:
+        """Any of the user's numbers that the family balances or calibrates as it reads them."""
         return []
 
     def _keys_to_save(self) -> dict[str, Any]:

@@ -7,10 +7,11 @@ import os
 import pkgutil
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from agjax.core.periods import Period
@@ -19,6 +20,17 @@ if TYPE_CHECKING:
 TableReference: TypeAlias = "str | os.PathLike[str] | dict[str, Any] | pd.DataFrame"
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
+
+
+class AdjustedTable(NamedTuple):
+    """Numbers that a user gave, beside those that a family uses after balancing or calibrating them."""
+
+    key: str  # in the model file
+    group: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    saved: "np.ndarray"
+    used: "np.ndarray"
 
 
 class Table(Protocol):

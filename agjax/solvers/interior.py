@@ -42,6 +42,7 @@ _PROXIMAL = 1e-7  # stands in for the curvature of a linear activity
 _STARTING_LEVEL = 0.1
 _TO_BOUNDARY = 0.999  # an interior step goes at most this share of the way to a bound
 _LEAST_RUNNING = 1e-12  # an activity below this level is taken to be idle
+_TIE = 1e-8  # an activity whose level and margin are both below this is about to start or stop
 _REFINEMENTS = 4  # solves that take the proximal term out of a derivative
 
 # When to polish, and when to give it up.
@@ -77,8 +78,8 @@ class Problem(Protocol):
     def free(self) -> WhichActivities:
         """The activities that may be negative."""
 
-    def use(self, activities: ByActivity, /) -> ByBalance:
-        """A y."""
+    def supply(self, activities: ByActivity, /) -> ByBalance:
+        """A y: what the activities supply to each balance, less what they use."""
 
     def worth(self, prices: ByBalance, /) -> ByActivity:
         """B'p."""
@@ -146,7 +147,7 @@ def _direction(
     problem: Problem, weights: ByActivity, solve: Callable[[Array], Array], *, dual: ByActivity, primal: ByBalance
 ) -> _Point:
     """Solve dy / D - B'dp = dual and A dy = primal, through the normal equations A D B' dp = primal - A D dual."""
-    prices = solve(primal - problem.use(weights * dual))
+    prices = solve(primal - problem.supply(weights * dual))
     return _Point(activities=weights * (dual + problem.worth(prices)), prices=prices)
 
 
@@ -203,7 +204,7 @@ def _newton_move(problem: Problem, kinds: _Kinds, system: _System) -> _Move:
         kept = _Point(activities=earlier.activities * system.polishing, prices=earlier.prices * system.polishing)
         origin = _Point(activities=point.activities + kept.activities, prices=point.prices + kept.prices)
         dual = correction - _margins(problem, origin)
-        primal = problem.rhs - problem.use(origin.activities)
+        primal = problem.rhs - problem.supply(origin.activities)
         step = _direction(problem, system.weights, system.solve, dual=dual, primal=primal)
         slack_step = correction - system.slacks - system.slacks * step.activities / system.divisor
         return _Move(
@@ -229,7 +230,7 @@ def _advance(problem: Problem, kinds: _Kinds, state: _State) -> _State:
     slacks = system.slacks + length * move.slacks
 
     margins = _margins(problem, point)
-    imbalances = jnp.abs(problem.rhs - problem.use(point.activities))
+    imbalances = jnp.abs(problem.rhs - problem.supply(point.activities))
     violations = jnp.where(kinds.bounded, jnp.minimum(point.activities, margins), margins * kinds.free)
     errors = jnp.concatenate([jnp.abs(violations), imbalances])
 
@@ -287,7 +288,7 @@ def solve_linear_complementarity(problem: Problem, max_steps: int = 120) -> Solu
     def conditions(x: Array) -> Array:
         point = _Point(activities=jnp.where(running, x[:count], 0.0), prices=x[count:])
         margins = jnp.where(running, _margins(problem, point), 0.0)
-        return jnp.concatenate([margins, problem.use(point.activities) - problem.rhs])
+        return jnp.concatenate([margins, problem.supply(point.activities) - problem.rhs])
 
     def solve_tangent(linear: Callable[[Array], Array], rhs: Array) -> Array:
         weights = jnp.where(running, 1 / (fixed.curvature + _PROXIMAL), 0.0)
@@ -304,3 +305,12 @@ def solve_linear_complementarity(problem: Problem, max_steps: int = 120) -> Solu
     root = jnp.concatenate([jnp.where(running, found.activities, 0.0), found.prices])
     value = jax.lax.custom_root(conditions, root, lambda _, known: known, solve_tangent)
     return finish(value, progress, _ACCEPTED)
+
+
+def is_degenerate(problem: Problem, solution: Float[Array, " unknown"]) -> Truth:
+    """Whether some activity is idle although it breaks even. The solution may then have a kink in the parameters."""
+    problem, solution = jax.lax.stop_gradient((problem, solution))
+    count = len(problem.cost)
+    point = _Point(activities=solution[:count], prices=solution[count:])
+    is_tied = (point.activities < _TIE) & (_margins(problem, point) < _TIE)
+    return jnp.any(is_tied & problem.live & ~problem.free)

@@ -25,7 +25,7 @@ class DenseProblem(NamedTuple):
     live: np.ndarray
     free: np.ndarray
 
-    def use(self, activities):
+    def supply(self, activities):
         return self.uses @ activities
 
     def worth(self, prices):

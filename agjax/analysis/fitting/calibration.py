@@ -105,10 +105,12 @@ def warn_of_misfit(errors: Float[np.ndarray, " target"], parameters: int) -> Non
         )
 
 
-def fit_table(targets: Targets, fitted: Model) -> pd.DataFrame:
-    """Each target beside the model's value. It raises or passes on whatever a run of the model would."""
+def fit_table(problem: Problem, x: Float[np.ndarray, " free"]) -> pd.DataFrame:
+    """Each target beside the model's value at `x`. It raises or passes on whatever a run of the model would."""
+    targets = problem.targets
+    fitted = problem.at(x)
     solved = {
-        name: checked_solve(fitted, name, fitted.scenario(name), derivatives=True).take(targets.of)
+        name: checked_solve(fitted, name, fitted.scenario(name), wrt=problem.free).take(targets.of)
         for name in targets.observed
     }
     values = np.array([solved[name][i] for i, name in enumerate(targets.scenarios)])
@@ -227,7 +229,7 @@ def calibrate(
     misfit = problem.misfit
     losses = [_loss(misfit.errors(ending.x)) for ending in endings]
     if not np.isfinite(min(losses)):
-        fit_table(targets, problem.at(points[0]))
+        fit_table(problem, points[0])
         raise SolveError("the model breaks its conditions at every starting point. Set other starting values.")
     as_good = [i for i, loss in enumerate(losses) if loss <= min(losses) * (1 + 1e-12)]
     winner = max(as_good, key=lambda i: endings[i].converged)
@@ -237,7 +239,7 @@ def calibrate(
     point = FitPoint(misfit, box, best.x)
     precision = _precision(point, targets.known)
     fitted = problem.at(best.x)
-    fit = fit_table(targets, fitted)
+    fit = fit_table(problem, best.x)
     labels = chosen.column("label")
     _warn_of_doubts(labels, best, loss, precision)
     if targets.known and best.converged:

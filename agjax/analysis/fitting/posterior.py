@@ -165,7 +165,7 @@ def posterior(
     sampler.run(jax.random.key(seed), extra_fields=("diverging",))
     values = np.asarray(sampler.get_samples(group_by_chain=True)["_free"])
     mean = values.mean((0, 1))
-    fit_table(targets, problem.at(mean))  # for its caveats
+    fit_table(problem, mean)  # for its caveats
     if targets.known:
         warn_of_misfit(misfit.errors(mean), parameters=0)
     return _summarise(problem, values, divergences=int(np.sum(sampler.get_extra_fields()["diverging"])))
@@ -204,7 +204,7 @@ def _errors_at_middle(posed: Posed, misfit: HostMisfit) -> Float[np.ndarray, " t
     middle = np.asarray(at_median())
     errors = misfit.errors(middle)
     if not np.isfinite(errors).all():
-        fit_table(problem.targets, problem.at(middle))  # which may know why
+        fit_table(problem, middle)  # which may know why
         raise SolveError("the model breaks its conditions at the middle of the priors. Move or narrow them.")
     gradient = errors @ misfit.slopes(middle)
     if not np.isfinite(gradient).all():

@@ -205,7 +205,7 @@ def sensitivity(
 
     frames = []
     for name, params in model.pick_scenarios(scenario).items():
-        values = checked_solve(model, name, params, derivatives=True).take(results)
+        values = checked_solve(model, name, params, wrt=parameters).take(results)
         if in_base:
             slopes = _slopes_in_base(model, name, of=results, wrt=parameters, mode=mode)
             point = model.params.take(parameters)

@@ -66,7 +66,7 @@ def multipliers(
 
     frames = []
     for name, params in model.pick_scenarios(scenario).items():
-        values = checked_solve(model, name, params, derivatives=True).take(results)[:, None]
+        values = checked_solve(model, name, params, wrt=parameters).take(results)[:, None]
         levels = params.take(params.layout.select(from_then_on)).reshape(len(series), -1)  # (series, period)
         slopes = without_negative_zero(jacobian(model, of, from_then_on, params))
         slopes = slopes.reshape(len(results), *levels.shape)  # (result, series, period)

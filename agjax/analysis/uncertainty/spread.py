@@ -83,4 +83,4 @@ def _spread_of_copula(copula: Copula) -> Spread:
 def solve_at_mean(model: Model, scenario: str, prior: Prior, spread: Spread, *, derivatives: bool) -> Result:
     """`checked_solve`, with the uncertain parameters at their means."""
     held, params = model.holding(model.scenario(scenario), prior.moved, prior.placement.values(spread.mean))
-    return checked_solve(held, scenario, params, derivatives)
+    return checked_solve(held, scenario, params, wrt=prior.moved.scenario if derivatives else None)

@@ -16,6 +16,7 @@ from agjax.core.model import Model
 from agjax.core.overrides import Override
 from agjax.core.params import Params
 from agjax.core.rounding import without_rounding
+from agjax.core.tables import AdjustedTable
 from agjax.models.cge import caveats
 from agjax.models.cge.checks import findings, misread_overrides
 from agjax.models.cge.closure import Closure
@@ -45,6 +46,12 @@ class CgeModel(Model):
 
     def _override_caveats(self, overrides: Sequence[Override]) -> list[str]:
         return misread_overrides(self.closure, self.growing, overrides)
+
+    def _adjusted_tables(self) -> list[AdjustedTable]:
+        return [
+            AdjustedTable(key, group, matrix.rows, matrix.columns, saved=saved, used=matrix.values)
+            for key, group, matrix, saved in self.tables.saved
+        ]
 
     def _check(self, params: Params) -> list[Finding]:
         return findings(self.closure, self.params, params)

@@ -178,7 +178,7 @@ class EquationsModel(Model):
         base_paths = in_base.values if (in_base.failure == NO_FAILURE).all() else trace.values
         return at_the_end + Horizon(links, np.asarray(trace.values), dynamics.data).too_short(np.asarray(base_paths))
 
-    def _derivative_caveats(self, params: Params) -> list[str]:
+    def _derivative_caveats(self, params: Params, wrt: Selection) -> list[str]:
         dynamics = self.setup.dynamics
         if not dynamics.looks_ahead or not _checks_stability(params):
             return []

@@ -1,13 +1,14 @@
-"""The dates of a herd's programme, and how its activities and balances are laid out over them."""
+"""Following cohorts through time.
 
-from collections.abc import Sequence
+Most arrays here are laid out by period and age, with zones and types between. A *cohort* is the animals that were
+conceived at one date, so it runs along a diagonal of such an array: one period later, it is one age older.
+"""
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
-from jax.typing import ArrayLike
 from jaxtyping import Bool, Float, Int, Shaped
 
 from agjax.core.arrays import Array
@@ -15,131 +16,97 @@ from agjax.core.static import Static
 from agjax.models.herd.industry import Industry
 
 
-class Activities(NamedTuple):
-    """Something for each activity: its level in the programme's units, its margin, or whether it can run."""
-
-    plans: Shaped[Array, "date zone type age"]  # animals that enter at a date, to be slaughtered at an age
-    moves: Shaped[Array, "date zone move"]  # newborns moved between types
-    shipments: Shaped[Array, "period route"]  # meat, at the rate for a whole period that holds while the route is open
-    waste: Shaped[Array, "period zone product"]  # meat thrown away
-    pooling: Shaped[Array, "period zone later_product"]  # meat of each later product sold as the first, or the reverse
-    purchases: Shaped[Array, "period demand"]  # meat
-
-
-class Balances(NamedTuple):
-    """Something for each balance: its total in the programme's units, or its price."""
-
-    entrants: Float[Array, "date zone type"]  # animals
-    meat: Float[Array, "period zone product"]  # at the works
-    demand: Float[Array, "period demand"]  # meat in its market
-
-
-Record = TypeVar("Record", Activities, Balances)
-
-
-def pack(parts: Sequence[ArrayLike], like: Sequence[Array]) -> Shaped[Array, " element"]:
-    """One vector of all the parts, each spread to the shape of its counterpart in `like`."""
-    spread = [jnp.broadcast_to(part, blank.shape) for part, blank in zip(parts, like, strict=True)]
-    return jnp.concatenate([part.ravel() for part in spread])
-
-
-def unpack(vector: Shaped[Array, " element"], like: Record) -> Record:
-    """The reverse of `pack`."""
-    pieces = jnp.split(vector, np.cumsum([blank.size for blank in like])[:-1])
-    return type(like)(*(piece.reshape(blank.shape) for piece, blank in zip(pieces, like, strict=True)))
-
-
-def _blank(*shape: int) -> np.ndarray:
-    """Zeros that take no memory, to stand for a shape."""
-    return np.broadcast_to(0.0, shape)
+def _pick(
+    values: Shaped[Array, " _time *rest age"], rows: Int[np.ndarray, "time age"]
+) -> Shaped[Array, " time *rest age"]:
+    """For each age, the values in that age's own `rows`."""
+    age_second = jnp.moveaxis(values, -1, 1)
+    picked = age_second[rows, np.arange(rows.shape[1])]
+    return jnp.moveaxis(picked, 1, -1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calendar(Static):
-    """Dates. A path runs from the oldest living animal's entry to the last calf's; a cycle wraps round."""
+    """A path's dates start at the conception of its oldest animals, before its first period. A cycle's wrap round."""
 
     industry: Industry
     cyclic: bool
 
     @property
-    def first(self) -> int:
-        """The date of the first period."""
-        return 0 if self.cyclic else self.industry.ages - 1
+    def periods(self) -> int:
+        return self.industry.cycle if self.cyclic else self.industry.periods
 
     @property
-    def periods(self) -> int:
-        return max(1, len(self.industry.seasons)) if self.cyclic else self.industry.periods
+    def stage(self) -> Int[np.ndarray, " age"]:
+        """The periods from conception to each age."""
+        animals = self.industry.animals
+        return animals.lag + np.arange(animals.ages)
+
+    @property
+    def past(self) -> int:
+        """The dates before the first period."""
+        return 0 if self.cyclic else int(self.stage[-1])
 
     @property
     def dates(self) -> int:
-        return self.first + self.periods + (0 if self.cyclic else self.industry.lag)
+        return self.past + self.periods
+
+    @property
+    def conceived_in(self) -> Int[np.ndarray, " date"]:
+        """Each date as a period, counting from zero, so that the past is negative."""
+        return np.arange(self.dates) - self.past
 
     @cached_property
     def period_at(self) -> Int[np.ndarray, "date age"]:
-        """The period, counting from zero, in which a cohort reaches each age."""
-        period = np.arange(self.dates)[:, None] + np.arange(self.industry.ages) - self.first
+        """The period in which each cohort reaches each age."""
+        period = self.conceived_in[:, None] + self.stage
         return period % self.periods if self.cyclic else period
 
     @property
-    def inside(self) -> Bool[np.ndarray, "date age"]:
+    def is_inside(self) -> Bool[np.ndarray, "date age"]:
+        """Whether that period is within the horizon."""
         return (self.period_at >= 0) & (self.period_at < self.periods)
 
-    def by_cohort(self, values: Float[Array, " date *rest"], later: int = 0) -> Float[Array, "date *rest age"]:
-        """From what stands at each date to what a cohort meets at each age, or `later` periods after."""
-        date = self.period_at + self.first + later
-        return jnp.moveaxis(values[date % self.dates if self.cyclic else np.minimum(date, self.dates - 1)], 1, -1)
+    @cached_property
+    def cohort_at(self) -> Int[np.ndarray, "period age"]:
+        """The cohort that has each age in each period."""
+        return (np.arange(self.periods)[:, None] + self.past - self.stage) % self.dates
 
-    def by_date(self, values: Float[Array, "date *rest age"], later: int = 0) -> Float[Array, "date *rest age"]:
-        """From cohorts by age to what stands at each date, by age, `later` periods after."""
-        ages = np.arange(self.industry.ages)
-        cohort = np.arange(self.dates)[:, None] - ages - later
-        picked = jnp.moveaxis(jnp.moveaxis(values, -1, 1)[cohort % self.dates, ages], 1, -1)
-        return picked if self.cyclic else picked * np.expand_dims(cohort >= 0, tuple(range(1, values.ndim - 1)))
+    def by_cohort(
+        self, values: Float[Array, "period zone type age"], outside: float = 0.0
+    ) -> Float[Array, "date zone type age"]:
+        """What each cohort meets at each age, with the value `outside` beyond the horizon."""
+        picked = _pick(values, np.clip(self.period_at, 0, self.periods - 1))
+        return jnp.where(self.is_inside[:, None, None], picked, outside)
 
-    def along_life(self, values: Float[Array, "period *rest age"]) -> Float[Array, "date *rest age"]:
-        """From periods by age to cohorts by age, with zeros outside the horizon."""
-        picked = jnp.moveaxis(values, -1, 1)[
-            np.clip(self.period_at, 0, self.periods - 1), np.arange(self.industry.ages)
-        ]
-        return jnp.moveaxis(picked, 1, -1) * np.expand_dims(self.inside, tuple(range(1, values.ndim - 1)))
+    def by_period(self, values: Shaped[Array, "date zone type age"]) -> Shaped[Array, "period zone type age"]:
+        """The reverse of `by_cohort`."""
+        return _pick(values, self.cohort_at)
+
+    def at_every_age(self, values: Shaped[Array, "date zone type"]) -> Shaped[Array, "period zone type age"]:
+        """Each cohort's one value, wherever that cohort stands."""
+        return jnp.moveaxis(jnp.asarray(values)[self.cohort_at], 1, -1)
 
     def dated(self, values: Float[Array, " period *rest"]) -> Float[Array, " date *rest"]:
-        """From periods to dates, with zeros outside the horizon."""
-        return jnp.pad(values, [(self.first, self.dates - self.first - self.periods)] + [(0, 0)] * (values.ndim - 1))
+        """From periods to dates, with zeros in the past."""
+        other_axes = [(0, 0)] * (values.ndim - 1)
+        return jnp.pad(values, [(self.past, 0), *other_axes])
 
     def horizon(self, values: Shaped[Array, " date *rest"]) -> Shaped[Array, " period *rest"]:
-        return values[self.first : self.first + self.periods]
+        """From dates to periods."""
+        return values[self.past :]
 
-    @cached_property
-    def activities(self) -> Activities:
-        """Blank activities, for `pack` and `unpack` to take their shapes from."""
-        industry = self.industry
-        zones, types, products = len(industry.zones), len(industry.types), len(industry.products)
-        return Activities(
-            plans=_blank(self.dates, zones, types, industry.ages),
-            moves=_blank(self.dates, zones, types - 1),
-            shipments=_blank(self.periods, len(industry.route_zone)),
-            waste=_blank(self.periods, zones, products),
-            pooling=_blank(self.periods, zones, products - 1),
-            purchases=_blank(self.periods, len(industry.demand["zone"])),
-        )
 
-    @cached_property
-    def balances(self) -> Balances:
-        """Blank balances, likewise."""
-        blank = self.activities
-        return Balances(entrants=blank.plans[..., 0], meat=blank.waste, demand=blank.purchases)
+# Running sums over ages. On a CPU, a product with a triangle of ones is quicker than `cumsum`.
 
-    @cached_property
-    def incidence(
-        self,
-    ) -> tuple[
-        Float[np.ndarray, "type product"],
-        Float[np.ndarray, "route zone product"],
-        Float[np.ndarray, "route demand"],
-        Float[np.ndarray, "later_product product"],
-    ]:
-        """Types to products, routes to (zone, product), routes to demands, and pooling to products."""
-        i, products = self.industry, np.eye(len(self.industry.products))
-        origin = np.eye(len(i.zones))[i.route_zone, :, None] * products[i.demand["product"][i.route_demand], None]
-        return products[i.product_of], origin, np.eye(len(i.demand["zone"]))[i.route_demand], products[1:] - products[0]
+
+def up_to_each_age(values: Float[Array, "*rest age"]) -> Float[Array, "*rest age"]:
+    """The sum over this age and all younger ones."""
+    ages = values.shape[-1]
+    return values @ np.triu(np.ones((ages, ages)))
+
+
+def from_each_age_on(values: Float[Array, "*rest age"]) -> Float[Array, "*rest age"]:
+    """The sum over this age and all older ones."""
+    ages = values.shape[-1]
+    return values @ np.tril(np.ones((ages, ages)))

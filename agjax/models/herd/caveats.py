@@ -1,6 +1,16 @@
 """The caveats that a herd model can raise, and the ways in which it can fail."""
 
-from agjax.core.legend import Flag
+import jax.numpy as jnp
+
+from agjax.core.arrays import Count, Truth
+from agjax.core.legend import Flag, first_true, if_ever
+from agjax.models.herd.equilibrium import Steady
+from agjax.models.herd.industry import Industry
+from agjax.models.herd.path import Path
+from agjax.models.herd.shocks import Parameters
+
+_FEW_ANIMALS = 1e-7  # in the programme's units
+_SETTLED = 0.05  # the largest gap from a steady price in the last year, in the programme's units
 
 OLDEST_KEPT = Flag(
     "in period {period} animals reach the greatest age that the model follows, and might have been kept longer. "
@@ -14,23 +24,57 @@ UNSETTLED = Flag(
     "prices near the end are over 5% from the steady state, so the fixed final herd shapes the results. Add periods"
 )
 EMPTY_ZONE = Flag("a zone keeps no animals in the steady state. Check costs, prices and fecundity")
-CHOICES_ROUNDED = Flag("first_season, female_limit and rederive are choices and were rounded to whole numbers")
+CHOICES_ROUNDED = Flag(
+    "first_season, female_limit, rederive and news_period are choices and were rounded to whole numbers"
+)
 PART_CLOSED = Flag(
     "derivatives in a closure's length or start are for a later end or start; a period part closed is interpolated",
     derivatives=True,
 )
-FLAGS = (OLDEST_KEPT, TOO_MANY_BREEDERS, UNSETTLED, EMPTY_ZONE, CHOICES_ROUNDED, PART_CLOSED)
+AT_A_KINK = Flag(
+    "some choice, such as a slaughter age or a route, just breaks even and is not taken. "
+    "Results may have a kink here, and a derivative may then hold on one side only",
+    derivatives=True,
+    is_new=True,
+)
+FLAGS = (OLDEST_KEPT, TOO_MANY_BREEDERS, UNSETTLED, EMPTY_ZONE, CHOICES_ROUNDED, PART_CLOSED, AT_A_KINK)
+
+
+def raised_flags(
+    industry: Industry, parameters: Parameters, steady: Steady, path: Path, is_at_kink: Truth
+) -> dict[Flag, Count]:
+    animals = industry.animals
+    few = _FEW_ANIMALS * industry.scales.head
+    oldest_leaving = (path.slaughter + path.destroyed)[..., -1] * animals.stays
+    entrants = path.herd[..., 0]
+    females = animals.birth_share[animals.breeder] * entrants.sum(axis=-1)
+    price_gap = jnp.abs(path.price - steady.over(industry.periods).price) / industry.scales.price
+    choices = [key for key in ("first_season", "female_limit", "rederive", "news_period") if key in parameters]
+    return {
+        OLDEST_KEPT: first_true((oldest_leaving > few).any(axis=(1, 2))),
+        TOO_MANY_BREEDERS: first_true((entrants[..., animals.breeder] > females + few).any(axis=1)),
+        UNSETTLED: if_ever(price_gap[-industry.per_year :] > _SETTLED),
+        EMPTY_ZONE: if_ever(steady.path.herd.sum(axis=(0, 2, 3)) < few),
+        CHOICES_ROUNDED: if_ever(jnp.stack([parameters[key] % 1 != 0 for key in choices])),
+        PART_CLOSED: if_ever(parameters["closure"] % 1 != 0),
+        AT_A_KINK: if_ever(is_at_kink),
+    }
+
 
 # A path's failures, each named after the activity or the balance whose condition is furthest out.
 _CONDITIONS = {
     "plans": "the choice of slaughter age",
+    "destruction": "the choice to destroy animals",
     "moves": "the choice to breed or fatten",
+    "spare": "the rent on capacity for slaughter",
     "shipments": "arbitrage between markets",
-    "waste": "the disposal of meat",
+    "imports": "the supply of imports",
+    "waste": "the disposal of a product",
     "pooling": "the pooling of products",
     "purchases": "a demand curve",
     "entrants": "the balance of births",
-    "meat": "the balance of meat",
+    "products": "the balance of a product",
+    "capacity": "the limit on slaughter",
     "demand": "a market's balance",
 }
 NO_STEADY_STATE = "no steady state"

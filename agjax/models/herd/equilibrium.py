@@ -1,6 +1,5 @@
-"""The steady state, and the perfect-foresight path that starts and ends at it."""
+"""The steady state, and the path that starts and ends at it."""
 
-import dataclasses
 from typing import NamedTuple
 
 import jax
@@ -8,121 +7,120 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
-from agjax.core.arrays import Array
-from agjax.models.herd.calendar import Balances, Calendar, pack, unpack
+from agjax.core.arrays import Array, Count, Truth
+from agjax.models.herd.activities import blank_balances
+from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Conditions
 from agjax.models.herd.industry import Industry
-from agjax.models.herd.programme import Programme, build_programme, up_to
-from agjax.solvers.interior import solve_linear_complementarity
-from agjax.solvers.solution import Solution
+from agjax.models.herd.path import Path, read_path
+from agjax.models.herd.programme import Programme
+from agjax.models.herd.statement import Ends, kept_to_the_end, programme_of_cycle, programme_of_path
+from agjax.solvers.interior import is_degenerate, solve_linear_complementarity
+from agjax.solvers.solution import select
 
 
-class Path(NamedTuple):
-    """In the user's units. A steady state's periods are its seasons, so paths may differ in length."""
+class Verdict(NamedTuple):
+    """How a solve went. The first four are as in a `Solution`."""
 
-    herd: Float[Array, "_period zone type age"]  # animals, as each period opens
-    slaughter: Float[Array, "_period zone type age"]  # animals
-    shipments: Float[Array, "_period route"]  # meat
-    price: Float[Array, "_period zone product"]  # money for a unit of meat, to producers
-    rate_while_open: Float[Array, "_period route"]  # of shipments, for a whole period
-    dumped: Float[Array, "_period zone product"]  # meat
-
-
-def _read(
-    programme: Programme, given: Conditions, solution: Solution, fixed: Float[Array, "date zone type age"] | float = 0.0
-) -> tuple[Path, Balances]:
-    c, i = programme.calendar, programme.calendar.industry
-    y, p = jnp.split(solution.value, [len(programme.cost)])
-    activities = unpack(y, c.activities)
-    prices = unpack(-p * i.price_scale, c.balances)
-    plans = (activities.plans + fixed) * i.head_scale
-    herd = c.horizon(c.by_date(programme.survival * (plans @ up_to(i.ages).T)))
-    leaving = c.horizon(c.by_date(programme.survival * plans))
-    slaughter = leaving * (1 - given.cull[:, :, None, None]) * (1 - given.mortality)
-    rate = activities.shipments * i.meat_scale
-    return Path(herd, slaughter, given.access * rate, prices.meat, rate, activities.waste * i.meat_scale), prices
+    ok: Truth
+    residual: Float[Array, "..."]
+    worst: Int[Array, "..."]
+    steps: Int[Array, "..."]
+    is_at_kink: Truth  # whether some activity is just about to start or stop
 
 
-def steady_state(industry: Industry, given: Conditions) -> tuple[Path, Solution]:
+class Steady(NamedTuple):
+    """A steady state, and where it stands in a path's time."""
+
+    path: Path  # by season
+    first_season: Count  # that of the path's first period, counting from zero
+
+    def season(self, period: Int[np.ndarray, "*when"] | int) -> Int[Array, "*when"]:
+        """Periods count from zero, and may lie before or after the horizon."""
+        return jnp.asarray((self.first_season + period) % len(self.path.herd))
+
+    def over(self, periods: int) -> Path:
+        """The path that stays at this steady state."""
+        season = self.season(np.arange(periods))
+        return Path._make(part[season] for part in self.path)
+
+
+def _solved(
+    programme: Programme, given: Conditions, for_the_end: Float[Array, "date zone type"]
+) -> tuple[Path, Verdict]:
+    solution = solve_linear_complementarity(programme)
+    verdict = Verdict(
+        ok=solution.ok,
+        residual=solution.residual,
+        worst=solution.worst,
+        steps=solution.steps,
+        is_at_kink=is_degenerate(programme, solution.value),
+    )
+    return read_path(programme, given, solution.value, for_the_end), verdict
+
+
+def steady_state(industry: Industry, given: Conditions) -> tuple[Path, Verdict]:
     """The equilibrium that repeats every year."""
-    programme = build_programme(Calendar(industry, cyclic=True), given)
-    solution = solve_linear_complementarity(programme)
-    return _read(programme, given, solution)[0], solution
+    calendar = Calendar(industry, cyclic=True)
+    return _solved(programme_of_cycle(calendar, given), given, for_the_end=blank_balances(calendar).entrants)
 
 
-def _anchored(
-    programme: Programme, steady: Path, season: Int[Array, " date"]
-) -> tuple[Programme, Float[Array, "date zone type age"]]:
-    """Start from the steady herd and its unborn calves, and end with both. Returns the plans that this fixes.
+def _owed(calendar: Calendar, steady: Steady) -> Float[Array, "date zone type"]:
+    """A path must leave the steady state's herd and its unborn young, or it would run the herd down at the end."""
+    end = calendar.periods
+    entry = calendar.period_at[:, 0]
+    standing = jnp.einsum("da,zsa->dzs", 1.0 * (calendar.period_at == end), steady.path.herd[steady.season(end)])
+    still_to_enter = steady.path.herd[steady.season(entry), :, :, 0]
+    return jnp.where((entry > end)[:, None, None], still_to_enter, standing)
 
-    `season` is that of every date.
+
+def conceived_at_each_date(calendar: Calendar, steady: Steady, path: Path) -> Float[Array, "date zone age"]:
+    """The steady state's young in the past, and then the path's."""
+    in_past = steady.path.conceived[steady.season(np.arange(-calendar.past, 0))]
+    return jnp.concatenate([in_past, path.conceived])
+
+
+def replanned(
+    industry: Industry, given: Conditions, steady: Steady, earlier: Path, start: Count
+) -> tuple[Path, Verdict]:
+    """An `earlier` path until the `start`, and from there the equilibrium with perfect foresight of the conditions."""
+    calendar = Calendar(industry, cyclic=False)
+    ends = Ends(
+        start=start,
+        herd=earlier.herd[start],
+        conceived=conceived_at_each_date(calendar, steady, earlier),
+        owed=_owed(calendar, steady),
+    )
+    programme = programme_of_path(calendar, given, ends)
+    later, verdict = _solved(programme, given, kept_to_the_end(programme, ends))
+    is_planned = jnp.arange(calendar.periods) >= start
+    return jax.vmap(select)(is_planned, later, earlier), verdict
+
+
+def foreseen_path(industry: Industry, given: Conditions, steady: Steady) -> tuple[Path, Verdict]:
+    """The path when producers learn of every shock in the first period."""
+    return replanned(industry, given, steady, steady.over(industry.periods), start=0)
+
+
+def surprised_path(
+    industry: Industry, *, expected: Conditions, actual: Conditions, steady: Steady, news: Count
+) -> tuple[Path, Verdict]:
+    """Producers plan for the `expected` conditions, and plan again for the `actual` ones in the period of the news.
+
+    The two plans are the steps of a loop, so that the solver is compiled once.
     """
-    c, i = programme.calendar, programme.calendar.industry
-    stock = jnp.where(steady.herd > 1e-9 * i.head_scale, steady.herd / i.head_scale, 0.0)
-    entering, date = stock[season, :, :, 0], np.arange(c.dates) - c.first
 
-    inherited = date <= 0
-    opening = jnp.moveaxis(stock[season[c.first]], -1, 0)[np.clip(-date, 0, i.ages - 1)] * inherited[:, None, None]
-    due = entering.sum(-1, keepdims=True) * i.sex * ((date > 0) & (date < i.lag))[:, None, None]
-    closing: Array = stock[season[c.first + c.periods]] * (c.period_at == c.periods)[:, None, None] / programme.survival
-    owed: Array = (entering * (date > c.periods)[:, None, None])[..., None] * (np.arange(i.ages) == 0)
-    fixed = closing + owed
+    def plan(earlier: Path, step: tuple[Conditions, Count]) -> tuple[Path, Verdict]:
+        given, start = step
+        return replanned(industry, given, steady, earlier, start)
 
-    live = unpack(programme.live, c.activities)
-    exists = (opening > 0) | ~inherited[:, None, None]
-    live = live._replace(plans=live.plans & exists[..., None], moves=live.moves & ~inherited[:, None, None])
-    rhs = pack((opening + due, 0.0, 0.0), c.balances) - programme.use(pack((fixed, *[0.0] * 5), c.activities))
-    return dataclasses.replace(programme, rhs=rhs, live=pack(live, c.activities)), fixed
-
-
-def _herd_path(industry: Industry, given: Conditions, planned: Path) -> Float[Array, "period zone type age"]:
-    """The herd, period by period: survivors not slaughtered grow a period older (conditions 4 and 5)."""
-
-    def step(older: Array, period: tuple[Array, ...]) -> tuple[Array, Array]:
-        entrants, cull, slaughter = period
-        herd = jnp.concatenate([entrants[..., None], older], -1)
-        return (herd * (1 - cull[:, None, None]) * (1 - given.mortality) - slaughter)[..., :-1], herd
-
-    herd = jax.lax.scan(step, planned.herd[0, ..., 1:], (planned.herd[..., 0], given.cull, planned.slaughter))[1]
-    return jnp.where(herd < 1e-12 * industry.head_scale, 0.0, herd)
-
-
-def _animal_values(
-    industry: Industry,
-    given: Conditions,
-    price: Float[Array, "period zone product"],
-    calf: Float[Array, "period zone"],
-    final: Float[Array, "zone type age"],
-) -> Float[Array, "period zone type age"]:
-    """What an animal is worth as each period opens: kept or killed, whichever is better (conditions 8 and 10)."""
-    breeds = (np.arange(len(industry.types)) == industry.breeder)[:, None]
-
-    def step(ahead: Array, period: tuple[Array, ...]) -> tuple[Array, Array]:
-        price, calf, feed, fecundity, cull = period
-        killed = price[:, industry.product_of, None] * given.weight - given.slaughter_cost[..., None]
-        kept = jnp.where(industry.alive, given.discount * ahead, -jnp.inf)
-        kept = jnp.concatenate([kept[..., 1:], jnp.full_like(kept[..., :1], -jnp.inf)], -1)
-        calves: Array = given.discount**industry.lag * (fecundity * calf[:, None])[:, None] * breeds
-        value: Array = (1 - given.mortality) * jnp.maximum(killed, kept) - feed + calves
-        value = (1 - cull[:, None, None]) * value - cull[:, None, None] * given.disposal_cost
-        return value, value
-
-    return jax.lax.scan(step, final, (price, calf, given.feed, given.fecundity, given.cull), reverse=True)[1]
-
-
-def transition(
-    industry: Industry, given: Conditions, steady: Path, season: Int[Array, " date"]
-) -> tuple[Path, Float[Array, "period zone type age"], Solution]:
-    """The path under `given` conditions, and the values of animals along it."""
-    c = Calendar(industry, cyclic=False)
-    programme, fixed = _anchored(build_programme(c, given), steady, season)
-    solution = solve_linear_complementarity(programme)
-    path, prices = _read(programme, given, solution, fixed)
-
-    # An animal owed at the end is worth whatever makes keeping it break even; one not owed cannot be kept.
-    margin = unpack(programme.cost - programme.worth(solution.value[len(programme.cost) :]), c.activities).plans
-    implied = margin * industry.price_scale * industry.weight_scale / programme.survival
-    implied = jnp.where(fixed > 0, implied / given.discount ** np.arange(industry.ages), -1e300)
-    calf = (prices.entrants @ industry.sex)[c.first + industry.lag :] * industry.weight_scale
-    values = _animal_values(industry, given, path.price, calf, c.by_date(implied)[c.first + c.periods])
-    return path._replace(herd=_herd_path(industry, given, path)), values, solution
+    steps = jax.tree.map(lambda *both: jnp.stack(both), (expected, 0), (actual, news))
+    path, verdicts = jax.lax.scan(plan, steady.over(industry.periods), steps)
+    first_failure = jnp.argmin(verdicts.ok)
+    return path, Verdict(
+        ok=jnp.all(verdicts.ok),
+        residual=verdicts.residual[first_failure],
+        worst=verdicts.worst[first_failure],
+        steps=verdicts.steps.sum(),
+        is_at_kink=jnp.any(verdicts.is_at_kink),
+    )

@@ -10,7 +10,7 @@ from agjax.models.herd.spec import HerdSpec
 
 
 def _build(spec: HerdSpec, file: ModelFile) -> HerdModel:
-    return build_herd(spec)
+    return build_herd(spec, file.mentioned)
 
 
 def _welfare(model: HerdModel) -> list[str]:

@@ -1,5 +1,6 @@
 """The forward-looking herd model."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import equinox as eqx
@@ -9,29 +10,29 @@ from jaxtyping import Int
 
 from agjax.core.arrays import Array
 from agjax.core.errors import Finding
-from agjax.core.legend import NEVER, Legend, Outcome, first_true, if_ever
+from agjax.core.layout import Selection
+from agjax.core.legend import NEVER, Legend, Outcome
 from agjax.core.model import Model
+from agjax.core.overrides import Override
 from agjax.core.params import Params
-from agjax.models.herd import results
-from agjax.models.herd.calendar import Activities, Balances, Calendar, pack
-from agjax.models.herd.caveats import (
-    CHOICES_ROUNDED,
-    EMPTY_ZONE,
-    NO_STEADY_STATE,
-    OLDEST_KEPT,
-    PART_CLOSED,
-    TOO_MANY_BREEDERS,
-    UNSETTLED,
-)
+from agjax.core.tables import AdjustedTable
+from agjax.models.herd import checks
+from agjax.models.herd.activities import Activities, Balances, blank_activities, blank_balances, pack
+from agjax.models.herd.calendar import Calendar
+from agjax.models.herd.caveats import NO_STEADY_STATE, raised_flags
 from agjax.models.herd.conditions import conditions
-from agjax.models.herd.equilibrium import steady_state, transition
+from agjax.models.herd.costs import Adjustment, as_tables
+from agjax.models.herd.equilibrium import Steady, foreseen_path, steady_state, surprised_path
 from agjax.models.herd.industry import Industry
+from agjax.models.herd.results import results
+from agjax.models.herd.shocks import Parameters, actual_shocks, counted_from_zero, expected_shocks
 
 
 class HerdModel(Model):
     """The steady state is the scenario's own or, with `rederive = 0`, the base's."""
 
     industry: Industry = eqx.field(static=True)
+    adjustments: tuple[Adjustment, ...] = eqx.field(static=True)  # that calibrate_costs made
 
     _kind: ClassVar[str] = "herd"
     _chunk: ClassVar[int] = 8
@@ -42,62 +43,65 @@ class HerdModel(Model):
     def compares_with_base(self, params: Params) -> bool:
         return not params["rederive"] >= 0.5
 
-    def _solve(self, params: Params) -> Outcome:
-        i, p, c = self.industry, params.arrays, Calendar(self.industry, cyclic=False)
-        cycle = max(1, len(i.seasons))
-        season = (jnp.round(p["first_season"][0]).astype(int) - 1 + np.arange(c.dates) - c.first) % cycle
-        past = {key: jnp.where(p["rederive"][0] >= 0.5, p[key], self.params.arrays[key]) for key in p}
-        usual = conditions(i, past, np.arange(cycle), shocked=False)
-        steady, settled = steady_state(i, usual)
-        given = conditions(i, p, c.horizon(season), shocked=True)
-        path, values, solved = transition(i, given, steady, season)
-        baseline = results.accounts(i, usual, steady)[c.horizon(season)]
+    def _of_steady_state(self, own: Parameters) -> Parameters:
+        """The parameters that the steady state is worked out from."""
+        is_rederived = own["rederive"][0] >= 0.5
+        return {key: jnp.where(is_rederived, own[key], self.params.arrays[key]) for key in own}
 
-        entrants = path.herd[..., 0]
-        gap = jnp.abs(path.price - steady.price[c.horizon(season)])[-i.per_year :] / i.price_scale
-        most_breeders = (1 + 1e-7) * i.sex[i.breeder] * entrants.sum(-1) + 1e-9
-        flags = {
-            OLDEST_KEPT: first_true((path.slaughter[..., -1] * i.stays > 1e-7 * i.head_scale).any((1, 2))),
-            TOO_MANY_BREEDERS: first_true((entrants[..., i.breeder] > most_breeders).any(1)),
-            UNSETTLED: if_ever(gap > 0.05),
-            EMPTY_ZONE: if_ever(steady.herd.sum((0, 2, 3)) < 1e-7 * i.head_scale),
-            CHOICES_ROUNDED: if_ever(
-                jnp.stack([p[key] % 1 != 0 for key in ("first_season", "female_limit", "rederive")])
-            ),
-            PART_CLOSED: if_ever(p["closure"] % 1 != 0),
-        }
-        period, failure = (jnp.asarray(table)[solved.worst] for table in _places(c, self.legend))
+    def _solve(self, params: Params) -> Outcome:
+        industry = self.industry
+        own = params.arrays
+        usual = conditions(industry, self._of_steady_state(own), shocks={}, season=np.arange(industry.cycle))
+        steady_path, settled = steady_state(industry, usual)
+        steady = Steady(steady_path, first_season=counted_from_zero(own["first_season"]))
+
+        season = steady.season(np.arange(industry.periods))
+        usual_value = steady_path.value[season] if "compensation_share" in own else 0.0
+        given = conditions(industry, own, actual_shocks(own, industry.periods), season, usual_value)
+        if "news_period" in own:
+            news = jnp.clip(counted_from_zero(own["news_period"]), 0, industry.periods - 1)
+            expected = conditions(industry, own, expected_shocks(own, industry.periods, news), season, usual_value)
+            path, solved = surprised_path(industry, expected=expected, actual=given, steady=steady, news=news)
+        else:
+            path, solved = foreseen_path(industry, given, steady)
+
+        periods, failures = _places(Calendar(industry, cyclic=False), self.legend)
         return Outcome(
-            results.results(i, given, path, values, steady, baseline),
+            results(industry, usual=usual, steady=steady, given=given, path=path),
             ok=settled.ok & solved.ok,
             residual=jnp.where(settled.ok, solved.residual, settled.residual),
-            failure=jnp.where(settled.ok, failure, self.legend.failure(NO_STEADY_STATE)),
-            period=jnp.where(settled.ok, period, NEVER),
-            flags=flags,
+            failure=jnp.where(settled.ok, failures[solved.worst], self.legend.failure(NO_STEADY_STATE)),
+            period=jnp.where(settled.ok, periods[solved.worst], NEVER),
+            flags=raised_flags(industry, own, steady, path, is_at_kink=settled.is_at_kink | solved.is_at_kink),
             iterations=solved.steps,
         )
 
     def _check(self, params: Params) -> list[Finding]:
-        i = self.industry
-        result = self.solve(self.params)
-        prices = (
-            result.take(self.results.select("steady_price.*")).reshape(len(i.zones), len(i.products), -1).mean((0, 2))
-        )
-        return [
-            Finding(
-                "warning",
-                f"products.{name}: the steady-state price is {ours:.4g}, not the observed {seen:g}. Set "
-                "calibrate_costs = true, and check that the quantities sold fit the weights and slaughter ages.",
-            )
-            for name, ours, seen in zip(i.products, prices, i.observed_price, strict=True)
-            if abs(ours / seen - 1) > 0.02
+        warnings = [
+            *checks.prices_not_observed(self.industry, self.solve(self.params)),
+            *checks.costs_moved_far(self.adjustments),
+            *checks.born_to_culled_mothers(self.industry, params),
+            *checks.idle_news(self.industry, params),
         ]
+        return [Finding("warning", message) for message in warnings]
+
+    def _override_caveats(self, overrides: Sequence[Override]) -> list[str]:
+        return checks.ages_taken_for_periods(overrides)
+
+    def _derivative_caveats(self, params: Params, wrt: Selection) -> list[str]:
+        return checks.closures_at_kinks(params, wrt) + checks.at_empty_balances(params, wrt)
+
+    def _adjusted_tables(self) -> list[AdjustedTable]:
+        return as_tables(self.adjustments)
 
 
 def _places(calendar: Calendar, legend: Legend) -> tuple[Int[Array, " condition"], Int[Array, " condition"]]:
-    """The period of each of the solver's conditions, and the code of its failure."""
-    blanks = [*calendar.activities, *calendar.balances]
-    dates = [np.arange(len(blank)) - calendar.first * (len(blank) == calendar.dates) for blank in blanks]
-    periods = [np.expand_dims(date, tuple(range(1, blank.ndim))) for date, blank in zip(dates, blanks, strict=True)]
+    """The period of each of the solver's conditions, and the code of its failure. A cohort's is that of its entry."""
+    blanks = [*blank_activities(calendar), *blank_balances(calendar)]
+    entry = np.clip(calendar.period_at[:, 0], 0, calendar.periods - 1)
+    periods = []
+    for blank in blanks:
+        period = entry if len(blank) == calendar.dates else np.arange(calendar.periods)
+        periods.append(np.expand_dims(period, tuple(range(1, blank.ndim))))
     failures = [legend.failure(name) for name in (*Activities._fields, *Balances._fields)]
-    return jnp.clip(pack(periods, blanks), 0, calendar.periods - 1), pack(failures, blanks)
+    return pack(periods, blanks), pack(failures, blanks)

@@ -1,65 +1,236 @@
 """A herd model's named parameters."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from agjax.core.errors import InputError
 from agjax.core.layout import Block
-from agjax.core.names import matching
+from agjax.core.names import dotted, key_of, matching
 from agjax.core.params import Params
 from agjax.core.roles import Role
-from agjax.models.herd.industry import Industry, age_labels
+from agjax.models.herd.animals import by_age
+from agjax.models.herd.industry import PUBLIC_SPENDING, Industry
+from agjax.models.herd.shocks import ABSENT, CLOSURE_KEYS, EXPECTED
 from agjax.models.herd.spec import HerdSpec
 
+Entry: TypeAlias = tuple[Block, ArrayLike]
 
-def by_age(spec: HerdSpec, name: str, key: str) -> Float[np.ndarray, " age"]:
-    """One of a type's lists, with a single value spread over all its ages."""
-    values, ages = getattr(spec.types[name], key), len(spec.types[name].weight)
-    if len(values) not in (1, ages):
-        raise InputError(
-            f"types.{name}.{key}: it has {len(values)} ages but weight has {ages}. Give one value, or one for each."
-        )
-    return np.broadcast_to(np.array(values, float), ages)
+# These are built in only where they are mentioned, so that they slow no other model and crowd no table.
+OPTIONAL = (
+    *("zone_access", "cull_type", "cull_age", "cull_unborn", "extra_deaths", "fecundity_shift"),
+    *("slaughter_capacity", *PUBLIC_SPENDING, "news_period", EXPECTED),
+)
+
+
+def optional_keys(mentioned: Sequence[str]) -> set[str]:
+    """The keys of the optional parameters that some names or patterns ask for. An expectation asks for its shock."""
+    keys = set()
+    for pattern in mentioned:
+        key, _, rest = pattern.partition(".")
+        keys.add(key)
+        if key == EXPECTED:
+            keys |= {key_of(rest), "news_period"}
+    expectable = [*ABSENT, *CLOSURE_KEYS]
+    expected = {key for key in expectable if any(name.startswith(f"{EXPECTED}.{key}.") for name in mentioned)}
+    return (keys & set(OPTIONAL)) | {f"{EXPECTED}.{key}" for key in expected}
+
+
+def _single(name: str, value: float, **options: Any) -> Entry:
+    return Block(name, (name,), **options), value
+
+
+def _factors(key: str, labels: Iterable[str], values: ArrayLike = 1.0) -> Entry:
+    return Block.of(key, labels, lower=0.0), values
+
+
+def _of_every_age(spec: HerdSpec, key: str) -> np.ndarray:
+    """The types' lists under one key, end to end. A type without that key is left out."""
+    lists = {name: getattr(animal, key) for name, animal in spec.types.items()}
+    stated = {name: values for name, values in lists.items() if values is not None}
+    return np.concatenate([by_age(spec.types[name], values, f"types.{name}.{key}") for name, values in stated.items()])
+
+
+def _of_animals(industry: Industry, spec: HerdSpec) -> list[Entry]:
+    animals = industry.animals
+    ages = animals.age_labels
+    breeding_ages = matching(f"{animals.types[animals.breeder]}.*", ages)
+    slaughter_costs = [animal.slaughter_cost for animal in spec.types.values()]
+    return [
+        (Block.of("weight", ages, lower=0.0), _of_every_age(spec, "weight")),
+        (Block.of("feed", ages, lower=0.0, unit=spec.units.per_head), _of_every_age(spec, "feed")),
+        (Block.of("mortality", ages, lower=0.0, upper=0.99), _of_every_age(spec, "mortality")),
+        (Block.of("fecundity", breeding_ages, lower=0.0), _of_every_age(spec, "fecundity")),
+        (Block.of("slaughter_cost", animals.types, lower=0.0), slaughter_costs),
+        _factors("feed_scale", animals.types),
+        _factors("zone_feed", industry.zones),
+        _factors("zone_fecundity", industry.zones),
+        _factors("zone_slaughter_cost", industry.zones),
+        _factors("season_feed", industry.seasons),
+        _factors("season_fecundity", industry.seasons),
+    ]
+
+
+def _of_markets(industry: Industry, spec: HerdSpec) -> list[Entry]:
+    markets = spec.markets.values()
+    elasticities = [market.elasticity for market in markets for _ in market.quantity]
+    return [
+        _factors("season_demand", industry.seasons),
+        (Block.of("demand_elasticity", industry.markets.curves, upper=-1e-6), elasticities),
+        (Block.of("transport", spec.markets, lower=0.0), [market.transport for market in markets]),
+        _single("discount_rate", spec.discount_rate, lower=0.0),
+    ]
+
+
+def _by_season(spec: HerdSpec, table: str, stated: Mapping[str, Sequence[float] | None]) -> np.ndarray:
+    """The seasonal factors of each product or market in turn. They are one where the file gives none."""
+    factors: list[float] = []
+    for name, given in stated.items():
+        if given is not None and (len(given) != len(spec.seasons) or not any(given)):
+            remedy = "Give a factor for each, and some above zero." if spec.seasons else "Name them under seasons."
+            raise InputError(f"{table}.{name}.seasons: the model has {len(spec.seasons)} seasons. {remedy}")
+        factors += given or [1.0] * len(spec.seasons)
+    return np.array(factors)
+
+
+def _live_products(industry: Industry) -> list[str]:
+    is_from_live = industry.animals.is_from_live
+    return [name for name, is_live in zip(industry.products, is_from_live, strict=True) if is_live]
+
+
+def _of_live_products(industry: Industry, spec: HerdSpec) -> list[Entry]:
+    live = _live_products(industry)
+    for name, product in spec.products.items():
+        if product.seasons is not None and name not in live:
+            raise InputError(
+                f"products.{name}.seasons: they scale what live animals yield, and none yields {name}. "
+                "Remove them, or give seasons to its markets."
+            )
+    if not live:
+        return []
+    yields = [
+        by_age(animal, amounts, f"types.{name}.yields.{product}")
+        for name, animal in spec.types.items()
+        for product, amounts in animal.yields.items()
+    ]
+    in_season = _by_season(spec, "products", {name: spec.products[name].seasons for name in live})
+    return [
+        (Block.of("yields", industry.animals.yield_labels, lower=0.0), np.concatenate(yields)),
+        _factors("season_yield", dotted(live, industry.seasons), in_season),
+    ]
+
+
+def _of_seasonal_markets(industry: Industry, spec: HerdSpec) -> list[Entry]:
+    stated = {name: market.seasons for name, market in spec.markets.items()}
+    if all(factors is None for factors in stated.values()):
+        return []
+    return [_factors("season_market", dotted(stated, industry.seasons), _by_season(spec, "markets", stated))]
+
+
+def _of_imports(industry: Industry, spec: HerdSpec) -> list[Entry]:
+    curves = industry.markets.import_curves
+    if not curves:
+        return []
+    prices = []
+    elasticities = {}
+    for name, market in spec.markets.items():
+        for product, imports in market.imports.items():
+            prices.append(imports.price or spec.products[product].price)
+            if imports.elasticity is not None:
+                elasticities[f"{name}.{product}"] = imports.elasticity
+    return [
+        (Block.of("import_price", curves, lower=0.0), prices),
+        (Block.of("import_elasticity", elasticities, lower=1e-6), list(elasticities.values())),
+    ]
+
+
+def _in_steady_state(entries: Iterable[Entry]) -> list[Entry]:
+    """With `rederive = 0` the steady state is the base's, so what fixes it is read from there too."""
+    return [(replace(block, read_from_base=True), value) for block, value in entries]
+
+
+def _choices(industry: Industry) -> list[Entry]:
+    return [
+        _single("first_season", 1.0, lower=1.0, upper=float(industry.cycle)),
+        _single("female_limit", 1.0, lower=0.0, upper=1.0, read_from_base=True),
+        _single("rederive", 1.0, lower=0.0, upper=1.0),
+    ]
+
+
+def _series(industry: Industry, key: str, labels: Iterable[str], **options: Any) -> Entry:
+    """A shock with a value in each period."""
+    block = Block.of(key, labels, industry.period_labels, role=Role.SHOCK, absent=ABSENT[key], **options)
+    return block, ABSENT[key]
+
+
+def _usual_shocks(industry: Industry) -> list[Entry]:
+    closures = industry.markets.closures.names
+    return [
+        (Block.of("closure", closures, lower=0.0, unit="periods", role=Role.SHOCK), 0.0),
+        (Block.of("closure_start", closures, lower=1.0, role=Role.LEVEL), 1.0),
+        _series(industry, "cull", industry.zones, lower=0.0, upper=0.99),
+        _series(industry, "feed_shift", industry.zones, lower=-1.0),
+        _series(industry, "demand_shift", industry.markets.names, lower=-1.0),
+        _series(industry, "access", industry.markets.names, lower=0.0, upper=1.0),
+    ]
+
+
+def _shocks_to_yields_and_imports(industry: Industry) -> list[Entry]:
+    labels = {
+        "yield_shift": dotted(industry.zones, _live_products(industry)),
+        "import_shift": industry.markets.import_curves,
+    }
+    return [_series(industry, key, names, lower=-1.0) for key, names in labels.items() if names]
+
+
+def _optional(industry: Industry, spec: HerdSpec) -> list[Entry]:
+    """The optional parameters that are mentioned, but for expectations."""
+    zones = industry.zones
+    types = industry.animals.types
+    per_head = spec.units.per_head
+    entries = [
+        _series(industry, "zone_access", dotted(zones, industry.markets.names), lower=0.0, upper=1.0),
+        _series(industry, "cull_type", dotted(zones, types), lower=0.0, upper=1.0),
+        _series(industry, "cull_age", dotted(zones, industry.animals.age_labels), lower=0.0, upper=1.0),
+        _single("cull_unborn", 0.0, lower=0.0, upper=1.0, role=Role.LEVEL),
+        _series(industry, "extra_deaths", dotted(zones, types), lower=0.0, upper=1.0),
+        _series(industry, "fecundity_shift", zones, lower=-1.0),
+        _series(industry, "slaughter_capacity", zones, lower=0.0, unit=spec.units.animals),
+        (Block.of("compensation", types, lower=0.0, unit=per_head, role=Role.LEVEL), 0.0),
+        _single("compensation_share", 0.0, lower=0.0, role=Role.LEVEL),
+        _series(industry, "control_cost", zones, lower=0.0, unit=spec.units.money),
+        _series(industry, "control_cost_per_head", zones, lower=0.0, unit=per_head),
+        _single("control_cost_per_cull", 0.0, lower=0.0, unit=per_head, role=Role.LEVEL),
+        _single("news_period", 1.0, lower=1.0, upper=float(industry.periods), role=Role.LEVEL),
+    ]
+    return [(block, value) for block, value in entries if block.key in industry.mentioned]
+
+
+def _expectations(industry: Industry, entries: Iterable[Entry]) -> list[Entry]:
+    """A twin of each shock whose expectation is mentioned. It is NaN until something is said of it."""
+    twins: list[Entry] = []
+    for block, _ in entries:
+        key = f"{EXPECTED}.{block.key}"
+        if key in industry.mentioned:
+            names = tuple(f"{EXPECTED}.{name}" for name in block.names)
+            twins.append((replace(block, key=key, names=names, role=Role.SHOCK, absent=np.nan), np.nan))
+    return twins
 
 
 def base_params(industry: Industry, spec: HerdSpec) -> Params:
-    ages, periods, breeder = age_labels(industry), industry.period_labels, industry.types[industry.breeder]
-    curves = {f"{name}.{product}": m.elasticity for name, m in spec.markets.items() for product in m.quantity}
-
-    def listed(key: str) -> np.ndarray:
-        return np.concatenate([by_age(spec, name, key) for name in spec.types])
-
-    def single(name: str, value: float, **options: Any) -> tuple[Block, float]:
-        return Block(name, (name,), **options), value
-
-    of_steady_state: list[tuple[Block, ArrayLike]] = [
-        (Block.of("weight", ages, lower=0.0), listed("weight")),
-        (Block.of("feed", ages, lower=0.0, unit=spec.units.per_head), listed("feed")),
-        (Block.of("mortality", ages, lower=0.0, upper=0.99), listed("mortality")),
-        (Block.of("fecundity", matching(f"{breeder}.*", ages), lower=0.0), by_age(spec, breeder, "fecundity")),
-        (Block.of("slaughter_cost", spec.types, lower=0.0), [a.slaughter_cost for a in spec.types.values()]),
-        (Block.of("feed_scale", spec.types, lower=0.0), 1.0),
-        *((Block.of(f"zone_{x}", industry.zones, lower=0.0), 1.0) for x in ("feed", "fecundity", "slaughter_cost")),
-        *((Block.of(f"season_{x}", industry.seasons, lower=0.0), 1.0) for x in ("feed", "fecundity", "demand")),
-        (Block.of("demand_elasticity", curves, upper=-1e-6), list(curves.values())),
-        (Block.of("transport", spec.markets, lower=0.0), [m.transport for m in spec.markets.values()]),
-        single("discount_rate", spec.discount_rate, lower=0.0),
+    entries = [
+        *_in_steady_state(_of_animals(industry, spec)),
+        *_in_steady_state(_of_markets(industry, spec)),
+        _single("disposal_cost", 0.0, lower=0.0, unit=spec.units.per_head, role=Role.LEVEL),
+        *_choices(industry),
+        *_usual_shocks(industry),
+        *_in_steady_state(_of_live_products(industry, spec)),
+        *_in_steady_state(_of_seasonal_markets(industry, spec)),
+        *_in_steady_state(_of_imports(industry, spec)),
+        *_shocks_to_yields_and_imports(industry),
+        *_optional(industry, spec),
     ]
-    return Params.build(
-        [
-            *((replace(block, read_from_base=True), value) for block, value in of_steady_state),
-            single("disposal_cost", 0.0, lower=0.0, unit=spec.units.per_head, role=Role.LEVEL),
-            single("first_season", 1.0, lower=1.0, upper=max(1.0, len(industry.seasons))),
-            single("female_limit", 1.0, lower=0.0, upper=1.0, read_from_base=True),
-            single("rederive", 1.0, lower=0.0, upper=1.0),
-            (Block.of("closure", spec.closures, lower=0.0, unit="periods", role=Role.SHOCK), 0.0),
-            (Block.of("closure_start", spec.closures, lower=1.0, role=Role.LEVEL), 1.0),
-            (Block.of("cull", industry.zones, periods, lower=0.0, upper=0.99, role=Role.SHOCK), 0.0),
-            (Block.of("feed_shift", industry.zones, periods, lower=-1.0, role=Role.SHOCK), 0.0),
-            (Block.of("demand_shift", spec.markets, periods, lower=-1.0, role=Role.SHOCK), 0.0),
-        ]
-    )
+    return Params.build(entries + _expectations(industry, entries), dormant=OPTIONAL)

@@ -13,10 +13,11 @@ if TYPE_CHECKING:
 
 
 def _largest_zone(model: HerdModel) -> str:
-    """The zone that sells the largest quantity, over all its products and markets."""
-    demand = model.industry.demand
-    quantity_by_zone = np.bincount(demand["zone"], weights=demand["quantity"])
-    return model.industry.zones[int(quantity_by_zone.argmax())]
+    """The zone with the largest sales, over all its products and markets."""
+    industry = model.industry
+    demands = industry.markets.demands
+    sales = demands.quantity / industry.scales.quantity[demands.product]
+    return industry.zones[int(np.bincount(demands.zone, weights=sales).argmax())]
 
 
 def herds_and_prices(

@@ -1,16 +1,17 @@
-"""The competitive equilibrium of a herd as a linear complementarity problem.
+"""The competitive equilibrium of a herd, as a linear complementarity problem.
 
-An animal's whole life is one decision, so the activities are *plans*: "enter in period b as this type, and
-go to slaughter at age a". A plan uses one entrant, pays for feed, and yields calves and then meat at known
-later dates. That removes the cohort balances (conditions 4 and 5 of Cao, Klijn and Gleeson, 2003), and with
-them the redundant constraints of empty cohorts. What is left in each period and zone is
+An animal's whole life is one decision, so the activities are *plans*: "keep an animal of this type until it goes to
+slaughter at this age, in this period". A plan uses one entrant, pays for feed, and gives young, wool or milk, and then
+meat. That removes the cohorts' balances (conditions 4 and 5 of Cao, Klijn and Gleeson, 2003), and with them the
+redundant constraints of empty cohorts. Four balances are left in each period and zone:
 
     entrants:  plans started = births, after moving newborns between types     (conditions 1 to 3)
-    meat:      meat sent to markets, or thrown away = meat produced            (condition 7)
-    demand:    quantity bought = meat received                                 (condition 6)
+    products:  what is sent to markets or thrown away = what is produced       (condition 7)
+    capacity:  animals slaughtered, and any capacity to spare = capacity
+    demand:    what is bought = what is received, imports included             (condition 6)
 
-and an activity runs only if it breaks even (conditions 8 to 11). Prices are in current values.
-A steady state is the same problem on a cycle of seasons.
+An activity runs only if it breaks even at the balances' prices (conditions 8 to 11), which are in current values.
+A steady state is the same problem on a cycle of seasons. docs/herd_theory.md sets it all out.
 """
 
 from collections.abc import Callable
@@ -23,91 +24,143 @@ from jaxtyping import Bool, Float
 
 from agjax.core.arrays import Array
 from agjax.core.labelled import Node
-from agjax.models.herd.calendar import Calendar, pack, unpack
-from agjax.models.herd.conditions import Conditions
-from agjax.models.herd.normal import factorise_path
+from agjax.models.herd.activities import Activities, Balances, blank_activities, blank_balances, pack, unpack
+from agjax.models.herd.calendar import Calendar, from_each_age_on
+from agjax.models.herd.conditions import Trade
+from agjax.models.herd.lives import Lives, at_conception, so_far_in_life
+from agjax.models.herd.newton_system import RIDGE, factorise_path
 
-
-def up_to(ages: int) -> Float[np.ndarray, "age age"]:
-    """`x @ up_to` sums over this and younger ages; its transpose, over this and older ones."""
-    return np.triu(np.ones((ages, ages)))
+_RELATIVE_RIDGE = 1e-14
 
 
 class Programme(Node):
-    """In units that make a zone's output and the dearest price one. See `agjax.solvers.interior`."""
+    """In the units of `Industry.scales`. See `agjax.solvers.interior` for what the solver asks of it."""
 
     calendar: Calendar = eqx.field(static=True)
     discount: Float[Array, ""]  # the factor for one period
-    survival: Float[Array, "date zone type age"]  # of a cohort's animals, the share that would open each age
-    meat: Float[Array, "date zone type age"]  # for each animal on a plan
-    calves: Float[Array, "date zone age"]  # for each breeder that entered, if kept to that age
-    access: Float[Array, "period route"]  # the share of the period for which a route is open
-    pooled: Float[Array, "period zone"]  # the share of the period for which products sell as one
+    lives: Lives
+    trade: Trade  # of which only the shares are read here
     cost: Float[Array, " activity"]
     curvature: Float[Array, " activity"]
     rhs: Float[Array, " balance"]
     live: Bool[Array, " activity"]
     free: Bool[Array, " activity"]
 
-    def use(self, y: Float[Array, " activity"]) -> Float[Array, " balance"]:
-        c, i = self.calendar, self.calendar.industry
-        product, origin, destination, pool = c.incidence
-        a = unpack(y, c.activities)
-        births = c.by_date(self.calves * (a.plans[:, :, i.breeder] @ up_to(i.ages).T), i.lag).sum(-1)
-        entrants = a.plans.sum(-1) + a.moves @ i.moves - births[..., None] * i.sex
-        produced = c.horizon(c.by_date(self.meat * a.plans).sum(-1)) @ product
-        shipped = self.access * a.shipments
-        meat = jnp.tensordot(shipped, origin, 1) + a.waste + (self.pooled[..., None] * a.pooling) @ pool - produced
-        return pack((entrants, meat, a.purchases - shipped @ destination), c.balances)
+    def activities(self, vector: Array) -> Activities:
+        return unpack(vector, blank_activities(self.calendar))
 
-    def worth(self, p: Float[Array, " balance"]) -> Float[Array, " activity"]:
-        """The multipliers are minus the prices of an entrant, of meat at the works, and of meat in its market."""
-        c, i = self.calendar, self.calendar.industry
-        product, origin, destination, pool = c.incidence
-        b = unpack(p, c.balances)
-        wait = self.discount ** np.arange(i.ages)
-        calves = (self.calves * c.by_cohort(b.entrants @ i.sex, i.lag) * wait * self.discount**i.lag) @ up_to(i.ages)
-        plans: Array = b.entrants[..., None] - self.meat * wait * c.by_cohort(c.dated(b.meat @ product.T))
-        plans -= calves[:, :, None] * (np.arange(len(i.types)) == i.breeder)[:, None]
-        shipments = jnp.einsum("tzp,rzp->tr", b.meat, origin) - b.demand @ destination.T
-        return pack((plans, b.entrants @ i.moves.T, shipments, b.meat, b.meat @ pool.T, b.demand), c.activities)
+    def balances(self, vector: Array) -> Balances:
+        return unpack(vector, blank_balances(self.calendar))
 
-    def factorise(self, d: Float[Array, " activity"]) -> Callable[[Array], Array]:
+    # What the activities supply to each balance, less what they use of it.
+
+    def supply(self, levels: Float[Array, " activity"]) -> Float[Array, " balance"]:
+        activities = self.activities(levels)
+        leaving = self.calendar.by_cohort(activities.plans + activities.destruction.sum(axis=1))
+        kept = self.calendar.by_period(from_each_age_on(leaving))
+        balances = Balances(
+            entrants=self.entrants_left(kept, started=leaving.sum(axis=-1), moves=activities.moves),
+            products=self.output(kept, activities.plans) - self.disposals(activities),
+            capacity=-self.head_slaughtered(activities.plans)[:, None] - activities.spare,
+            demand=self.deliveries(activities) - activities.purchases,
+        )
+        return pack(balances, blank_balances(self.calendar))
+
+    def entrants_left(
+        self,
+        kept: Float[Array, "period zone type age"],
+        started: Float[Array, "date zone type"],
+        moves: Float[Array, "date zone move"],
+    ) -> Float[Array, "date zone type"]:
+        """Conditions 1 to 3: each type's share of the births, and the newborns moved to it, less the plans started."""
+        animals = self.calendar.industry.animals
+        births = (self.lives.young * kept[:, :, animals.breeder]).sum(axis=-1)
+        return self.calendar.dated(births)[..., None] * animals.birth_share + moves @ animals.moves - started
+
+    def output(
+        self, kept: Float[Array, "period zone type age"], plans: Float[Array, "period zone type age"]
+    ) -> Float[Array, "period zone product"]:
+        """The right of condition 7: meat from the animals that go to slaughter, and the yields of all that are kept."""
+        animals = self.calendar.industry.animals
+        meat = (self.lives.meat * plans).sum(axis=-1) @ animals.meat_of
+        if not animals.is_from_live.any():
+            return meat
+        return meat + (self.lives.yields * kept[..., None]).sum(axis=(2, 3))
+
+    def disposals(self, activities: Activities) -> Float[Array, "period zone product"]:
+        """The left of condition 7: what is shipped, thrown away, or sold as another meat."""
+        industry = self.calendar.industry
+        shipped = self.trade.size[:, industry.markets.routes.demand] * self.trade.open * activities.shipments
+        pooled_in = (self.trade.pooled[..., None] * activities.pooling) @ industry.pooling
+        return jnp.tensordot(shipped, industry.route_from, 1) + activities.waste - pooled_in
+
+    def head_slaughtered(self, plans: Float[Array, "period zone type age"]) -> Float[Array, "period zone"]:
+        return (self.lives.leaving * plans).sum(axis=(2, 3))
+
+    def deliveries(self, activities: Activities) -> Float[Array, "period demand"]:
+        """The sum over zones in condition 6, and imports."""
+        markets = self.calendar.industry.markets
+        from_zones = (self.trade.open * activities.shipments) @ markets.route_to_demand
+        return from_zones + activities.imports @ markets.inflow_to_demand
+
+    # What a unit of each activity is worth at the balances' prices, before its costs.
+
+    def worth(self, prices: Float[Array, " balance"]) -> Float[Array, " activity"]:
+        industry = self.calendar.industry
+        price = self.balances(prices)
+        kept = self.worth_of_keeping(price)
+        activities = Activities(
+            plans=kept + self.worth_of_slaughter(price),
+            destruction=kept[:, None],
+            moves=self.worth_of_moves(price),
+            spare=-price.capacity,
+            shipments=self.worth_of_shipments(price),
+            imports=price.demand[:, industry.markets.inflows.demand],
+            waste=-price.products,
+            pooling=price.products @ industry.pooling.T,
+            purchases=-price.demand,
+        )
+        return pack(activities, blank_activities(self.calendar))
+
+    def earnings(self, price: Balances) -> Float[Array, "period zone type age"]:
+        """The last terms of condition 10: the young that an animal conceives in a period, and what it yields."""
+        animals = self.calendar.industry.animals
+        newborn = self.calendar.horizon(price.entrants) @ animals.birth_share
+        from_young = (self.lives.young * newborn[..., None])[:, :, None] * animals.is_breeder[:, None]
+        if not animals.is_from_live.any():
+            return from_young
+        return from_young + (self.lives.yields * price.products[:, :, None, None]).sum(axis=-1)
+
+    def worth_of_keeping(self, price: Balances) -> Float[Array, "period zone type age"]:
+        """Condition 10 summed over a life: all that an animal earns up to each age, less the entrant's price."""
+        earned = so_far_in_life(self.calendar, at_conception(self.calendar, self.discount, self.earnings(price)))
+        return earned - self.calendar.at_every_age(price.entrants)
+
+    def worth_of_slaughter(self, price: Balances) -> Float[Array, "period zone type age"]:
+        """Condition 8: the carcass, less any rent on the capacity that it takes up."""
+        meat_price = price.products @ self.calendar.industry.animals.meat_of.T
+        rent = price.capacity.sum(axis=1)
+        proceeds = self.lives.meat * meat_price[..., None] - self.lives.leaving * rent[..., None, None]
+        return at_conception(self.calendar, self.discount, proceeds)
+
+    def worth_of_moves(self, price: Balances) -> Float[Array, "date zone move"]:
+        """Condition 9: a newborn's price as the type that it joins, less its price as the one that it leaves."""
+        return price.entrants @ self.calendar.industry.animals.moves.T
+
+    def worth_of_shipments(self, price: Balances) -> Float[Array, "period route"]:
+        """Condition 11: a product's price in a market, less its price in the zone that it comes from."""
+        routes = self.calendar.industry.markets.routes
+        return price.demand[:, routes.demand] - price.products[:, routes.zone, routes.product]
+
+    def factorise(self, weights: Float[Array, " activity"]) -> Callable[[Array], Array]:
+        """A cycle has few balances, so its matrix is built column by column. A path's is banded."""
         if not self.calendar.cyclic:
-            return factorise_path(self, unpack(d, self.calendar.activities))
-        matrix = jax.vmap(lambda p: self.use(d * self.worth(p)), out_axes=1)(jnp.eye(len(self.rhs)))
-        factors = jax.scipy.linalg.lu_factor(matrix + jnp.diag(1e-9 + 1e-14 * jnp.abs(jnp.diag(matrix))))
+            return factorise_path(self.calendar, self.discount, self.lives, self.trade, self.activities(weights))
+
+        def column(prices: Array) -> Array:
+            return self.supply(weights * self.worth(prices))
+
+        matrix = jax.vmap(column, out_axes=1)(np.eye(len(self.rhs)))
+        ridge = RIDGE + _RELATIVE_RIDGE * jnp.abs(jnp.diag(matrix))
+        factors = jax.scipy.linalg.lu_factor(matrix + jnp.diag(ridge))
         return lambda rhs: jax.scipy.linalg.lu_solve(factors, rhs)
-
-
-def build_programme(calendar: Calendar, given: Conditions) -> Programme:
-    """The programme with nothing inherited and nothing owed at the end, which is all that a cycle needs."""
-    c, i = calendar, calendar.industry
-    cull = given.cull[:, :, None, None] * jnp.ones(given.feed.shape[1:])
-    lost, spared = c.along_life(1 - (1 - cull) * (1 - given.mortality)), 1 - c.along_life(cull)
-    survival = jnp.exp(jnp.log1p(-lost) @ (up_to(i.ages) - np.eye(i.ages)))
-    killed = survival * (1 - lost) * c.inside[:, None, None]
-    wait = given.discount ** np.arange(i.ages)
-    upkeep = survival * c.along_life((1 - cull) * given.feed + cull * given.disposal_cost)
-    plans: Array = (upkeep * wait) @ up_to(i.ages) + killed * wait * given.slaughter_cost[:, :, None]
-
-    # A route open for part of a period meets that part of its demand. Its activity is the rate of shipment while it is
-    # open, which is defined even when it is shut, so that there is a derivative in opening it. Pooling for part of a
-    # period is an interpolation: meat changes product at a rising cost, from free when pooled to not at all when not.
-    slope = given.slope * i.meat_scale / i.price_scale
-    narrowing = slope[:, i.route_demand] * (1 - given.access)
-    money = i.price_scale
-    return Programme(
-        calendar=c,
-        discount=given.discount,
-        survival=survival,
-        meat=killed * given.weight / i.weight_scale,
-        calves=(survival * spared)[:, :, i.breeder] * c.along_life(given.fecundity),
-        access=given.access,
-        pooled=given.pooled,
-        cost=pack((plans / i.weight_scale, 0.0, given.transport, 0.0, 0.0, -given.intercept), c.activities) / money,
-        curvature=pack((0.0, 0.0, narrowing, 0.0, 1 - given.pooled[..., None], slope), c.activities),
-        rhs=pack((0.0, 0.0, 0.0), c.balances),
-        live=pack((c.inside[:, None, None] & i.alive, True, True, True, True, True), c.activities),
-        free=pack((False, ~given.female_limit & (i.moves[:, i.breeder] != 0), False, False, True, True), c.activities),
-    )

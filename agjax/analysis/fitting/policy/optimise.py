@@ -182,7 +182,7 @@ def optimise(
         best = best_summit([search(choices, point) for point in points])
     x = points[0] if best is None else best.choice.x + 0.0
     edited = with_values(plain, chosen, reaches, x)
-    checked_solve(edited, scenario, edited.scenario(scenario), derivatives=best is not None)
+    checked_solve(edited, scenario, edited.scenario(scenario), wrt=None if best is None else chosen)
     if best is None:
         raise SolveError(
             f"{place(model, scenario)}: no choice was found within both the bounds and the budget. Check them."

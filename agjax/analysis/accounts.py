@@ -1,23 +1,23 @@
-"""An economy's tables as the model uses them, beside what was saved."""
+"""An economy's tables or a herd's costs as the model uses them, beside what was saved."""
 
 import numpy as np
 import pandas as pd
 
 from agjax.core.errors import InputError
 from agjax.core.model import Model
-from agjax.models.cge.model import CgeModel
 
 
 def accounts(model: Model) -> pd.DataFrame:
-    """Every cell of a CGE model's tables, as it was saved and after any balancing.
+    """Every cell of a CGE's tables before and after any balancing, or a herd's costs before and after calibration.
 
     Args:
-        model: A model of kind "cge".
+        model: A model of kind "cge", or one of kind "herd" with `calibrate_costs`.
 
     Returns:
         A row for each cell, in the tables' own order and before any aggregation: its `table` (the key in the model
         file), its `group` (the region or commodity, in a table with two columns of names), its `row` and `column`,
-        what was `saved`, the `value` used, and the `change`. Totals and checks are left out.
+        what was `saved`, the `value` used, and the `change`. Totals and checks are left out. A herd's rows are its
+        types, and its columns their ages.
 
     Example:
         >>> import pandas as pd
@@ -31,18 +31,22 @@ def accounts(model: Model) -> pd.DataFrame:
         3  labour    farm  100.0
         7  people  labour  100.0
     """
-    if not isinstance(model, CgeModel):
-        raise InputError(f'only a model of kind "cge" has accounts, and this one is of kind "{model.kind}".')
+    tables = model._adjusted_tables()
+    if not tables:
+        raise InputError(
+            'only a model of kind "cge", or a herd with calibrate_costs, has accounts. '
+            f'This one is of kind "{model.kind}".'
+        )
     frames = []
-    for key, group, matrix, saved in model.tables.saved:
+    for table in tables:
         cells = {
-            "table": key,
-            "group": group,
-            "row": np.repeat(matrix.rows, len(matrix.columns)),
-            "column": np.tile(matrix.columns, len(matrix.rows)),
-            "saved": saved.ravel(),
-            "value": matrix.values.ravel(),
-            "change": (matrix.values - saved).ravel(),
+            "table": table.key,
+            "group": table.group,
+            "row": np.repeat(table.rows, len(table.columns)),
+            "column": np.tile(table.columns, len(table.rows)),
+            "saved": table.saved.ravel(),
+            "value": table.used.ravel(),
+            "change": (table.used - table.saved).ravel(),
         }
         frames.append(pd.DataFrame(cells))
     return pd.concat(frames, ignore_index=True)
