@@ -18,6 +18,7 @@ from agjax.cli import main
 from agjax.files.studies import starters
 
 os.environ["AGJAX_CACHE"] = "off"  # the tests leave the user's cache alone
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core, and idle threads would spin on the other
 if jax.__version__.startswith("0.10."):  # its older code generator compiles faster; XLA aborts on a flag it lacks
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

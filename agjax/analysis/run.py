@@ -11,7 +11,7 @@ from agjax.analysis.frames import Scenarios, gather, labelled, place, select_res
 from agjax.core.arrays import Array
 from agjax.core.errors import AgjaxError, Finding, InputError, SolveError, located, warn
 from agjax.core.layout import Selection
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.names import Patterns
 from agjax.core.params import Params
 from agjax.core.result import Result
@@ -81,10 +81,10 @@ def baseline_model(model: Model, scenario: str, against: str) -> Model:
     return model.replace(info=dataclasses.replace(model.info, pinned={}))
 
 
-def checked_solve(model: Model, scenario: str, params: Params, wrt: Selection | None = None) -> Result:
+def checked_solve(model: Model, scenario: str, params: Params, slopes: Slopes | None = None) -> Result:
     """Solve, raising the most telling error if that fails, and passing on every caveat.
 
-    If derivatives will be taken in the parameters `wrt`, that includes the caveats that concern only them.
+    If some `slopes` will be taken, that includes the caveats that concern only them.
     """
     where = place(model, scenario)
     with located(where):
@@ -92,10 +92,10 @@ def checked_solve(model: Model, scenario: str, params: Params, wrt: Selection | 
         _raise_most_telling(findings)
         result = model.solve(params).require()
     explained = [finding.message for finding in findings] + scenario_caveats(model, scenario, params)
-    if wrt is not None:
-        explained += model._derivative_caveats(params, wrt)
+    if slopes is not None:
+        explained += model._derivative_caveats(params, slopes)
     # A finding may repeat a flag's message with more detail, and then it alone is given.
-    raised = result.warnings(derivatives=wrt is not None)
+    raised = result.warnings(derivatives=slopes is not None)
     flagged = [flag for flag in raised if not any(text.startswith(flag) for text in explained)]
     for message in explained + flagged:
         warn(message, where)

@@ -62,7 +62,7 @@ def _print_studies() -> None:
         scenarios = document.get("scenarios", ["base"])
         print(name.ljust(_NAME_WIDTH) + document["kind"].ljust(_KIND_WIDTH) + document["title"])
         print(f"{indent}scenarios: {', '.join(scenarios)}")
-    print(f"\nStarters for `agjax new FILE --from NAME`: {', '.join(sorted(kinds()))}")
+    print(f"\nStarters for `agjax new FILE --from NAME`: {', '.join(sorted(studies.starter_names()))}")
 
 
 def _names(model: "agjax.Model") -> "pd.DataFrame":
@@ -129,7 +129,7 @@ def new(
 
 def _is_study_or_starter(name: str) -> bool:
     """Whether there is a model of this name to copy."""
-    return name in studies.studies() or name in kinds()
+    return name in studies.studies() or name in studies.starter_names()
 
 
 def _file_to_write(given: Path, source: str) -> Path:

@@ -35,6 +35,13 @@ class Batch(NamedTuple):
     flags: Bool[Array, "flag draw"]
 
 
+class Slopes(NamedTuple):
+    """The derivatives that an analysis will take: those of some results in some parameters."""
+
+    of: Selection
+    wrt: Selection
+
+
 class Model(Node):
     """A pure function from named parameters to named results. Get one from `load`, `build` or `from_function`.
 
@@ -99,8 +106,8 @@ class Model(Node):
         """Why no parameters could be solved, in a model that has other uses. It may still be estimated and saved."""
         return None
 
-    def _derivative_caveats(self, params: Params, wrt: Selection) -> list[str]:
-        """Warnings that concern only the derivatives in some parameters, or are too slow to be raised as flags."""
+    def _derivative_caveats(self, params: Params, asked: Slopes) -> list[str]:
+        """Warnings that concern only some derivatives, and are too slow to be raised as flags."""
         return []
 
     def _adjusted_tables(self) -> list[AdjustedTable]:

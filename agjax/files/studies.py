@@ -8,12 +8,21 @@ from agjax.files.document import Document
 from agjax.files.families import family, kinds
 from agjax.files.text import write_text
 
-_ROOT = Path(__file__).parent.parent / "studies"
+_PACKAGE = Path(__file__).parent.parent
 
 
 def studies() -> dict[str, Path]:
     """Each study's model file, by name."""
-    return {path.stem: path for path in sorted(_ROOT.glob("*/*.toml"))}
+    return {path.stem: path for path in sorted(_PACKAGE.glob("studies/*/*.toml"))}
+
+
+def further_starters() -> dict[str, Path]:
+    """The starters that our families have beside their main ones, by name."""
+    return {path.stem: path for path in sorted(_PACKAGE.glob("models/*/starters/*.toml"))}
+
+
+def starter_names() -> list[str]:
+    return [*kinds(), *further_starters()]
 
 
 def starters() -> dict[str, Path]:
@@ -37,8 +46,8 @@ def table_files(node: object) -> list[str]:
 
 
 def template(name: str) -> Path:
-    """The model file of a study, or the starter of a kind."""
-    bundled = studies()
+    """The model file of a study or a starter. A kind's name stands for its main starter."""
+    bundled = studies() | further_starters()
     choose("study or starter", name, [*bundled, *kinds()])
     if name in bundled:
         return bundled[name]

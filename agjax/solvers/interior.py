@@ -42,7 +42,6 @@ _PROXIMAL = 1e-7  # stands in for the curvature of a linear activity
 _STARTING_LEVEL = 0.1
 _TO_BOUNDARY = 0.999  # an interior step goes at most this share of the way to a bound
 _LEAST_RUNNING = 1e-12  # an activity below this level is taken to be idle
-_TIE = 1e-8  # an activity whose level and margin are both below this is about to start or stop
 _REFINEMENTS = 4  # solves that take the proximal term out of a derivative
 
 # When to polish, and when to give it up.
@@ -305,12 +304,3 @@ def solve_linear_complementarity(problem: Problem, max_steps: int = 120) -> Solu
     root = jnp.concatenate([jnp.where(running, found.activities, 0.0), found.prices])
     value = jax.lax.custom_root(conditions, root, lambda _, known: known, solve_tangent)
     return finish(value, progress, _ACCEPTED)
-
-
-def is_degenerate(problem: Problem, solution: Float[Array, " unknown"]) -> Truth:
-    """Whether some activity is idle although it breaks even. The solution may then have a kink in the parameters."""
-    problem, solution = jax.lax.stop_gradient((problem, solution))
-    count = len(problem.cost)
-    point = _Point(activities=solution[:count], prices=solution[count:])
-    is_tied = (point.activities < _TIE) & (_margins(problem, point) < _TIE)
-    return jnp.any(is_tied & problem.live & ~problem.free)

@@ -3,8 +3,14 @@ import numpy as np
 import pytest
 
 import agjax
-from agjax.files.studies import document, starters
+from agjax.files.studies import document, further_starters, starters
+from agjax.models.herd.calendar import Calendar
+from agjax.models.herd.checks import born_to_culled_mothers, costs_moved_far
+from agjax.models.herd.conditions import conditions
+from agjax.models.herd.shocks import actual_shocks
+from agjax.models.herd.statement import Ends, programme_of_path
 from benchmarks.peers.herd import HerdProgramme
+from benchmarks.random_herds import Shape, description
 
 SHEEP = {key: value for key, value in document(starters()["herd"]).items() if key != "format"}
 
@@ -116,3 +122,93 @@ def test_meat_that_nobody_buys_is_a_result(sheep):
     assert result["dumped.all.lamb"][0] > 1 and abs(result["price.all.lamb"][0]) < 1e-8
     assert float(result["dumped.all.lamb"][0] + sold) == pytest.approx(killed @ [20, 26, 28])
     assert np.abs(sheep.solve()["dumped.*"]).max() < 1e-8
+
+
+def test_the_newton_system_is_that_of_the_programme():
+    """The banded factors against the matrix that the programme's own functions give, column by column."""
+    model = agjax.build(**description(Shape(periods=7, per_year=1, lag=2, breeder_ages=3, zones=2)))
+    industry = model.industry
+    changes = {"access.*.2": 0.4, "closure.*": 1.5, "slaughter_capacity.*.3": 5, "cull.north.2": 0.3}
+    values = model.params.set(changes).arrays
+    calendar = Calendar(industry, cyclic=False)
+    rng = np.random.default_rng(0)
+
+    @jax.jit
+    def there_and_back():
+        given = conditions(industry, values, actual_shocks(values, 7), np.zeros(7, int))
+        per_cohort = np.ones((calendar.dates, 2, 2))
+        ends = Ends(start=0, herd=np.ones((2, 2, 3)), conceived=np.ones((calendar.dates, 2, 3)), owed=per_cohort)
+        programme = programme_of_path(calendar, given, ends)
+        weights = rng.uniform(0.5, 2, len(programme.cost))
+        prices = rng.normal(size=len(programme.rhs))
+        rhs = programme.supply(weights * programme.worth(prices))
+        return prices, programme.factorise(weights)(rhs)
+
+    prices, found = there_and_back()
+    np.testing.assert_allclose(found, prices, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", further_starters())
+def test_a_starters_steady_state_is_what_it_observes(name, cli):
+    assert cli("new", name).code == 0
+    checked = cli("check", f"{name}.toml")
+    assert checked.code == 0 and not checked.err and "calibrate_costs moved feed." in checked.out
+    file = document(further_starters()[name])
+    result = agjax.load(f"{name}.toml").solve()
+    for product, observed in file["products"].items():
+        assert np.mean(result[f"steady_price.all.{product}*"]) == pytest.approx(observed["price"], rel=0.02)
+
+
+def test_each_product_has_its_own_units():
+    results = agjax.load(further_starters()["dairy-herd"]).results
+    names = ["price.all.milk.1", "steady_imports.all.home.milk.autumn", "sales.all.home.beef.1"]
+    assert list(results.select(names).column("unit")) == ["$/litre", "ML", "kt"]
+
+
+def test_a_large_adjustment_to_costs_is_reported():
+    """Without its milk a dairy cow cannot pay for her feed."""
+    file = document(further_starters()["dairy-herd"])
+    file["types"]["cow"]["yields"]["milk"] = 500
+    model = agjax.build(**{key: value for key, value in file.items() if key != "format"})
+    costs = agjax.accounts(model).set_index(["table", "row", "column"])
+    assert len(costs) == 6 + 16 + 2 and costs.loc[("feed", "cow", "5"), "saved"] == 1400
+    assert costs.loc[("feed", "cow", "5"), "value"] == model.params["feed.cow.5"] < 700
+    (warning,) = costs_moved_far(model.adjustments)
+    assert "moved some costs by over 25%: feed.cow." in warning and "calibrate_costs moved" in model.legend.basis[0]
+
+
+def test_a_cull_of_pregnant_breeders_says_what_becomes_of_the_unborn():
+    def warnings(**parameters):
+        model = agjax.build(**SHEEP | {"birth_lag": 2, "parameters": parameters})
+        return born_to_culled_mothers(model.industry, model.params)
+
+    assert "Set cull_unborn = 1" in warnings(**{"cull_type.all.ewe.1": 0.5})[0]
+    assert not warnings(**{"cull_type.all.lamb.1": 0.5}) and not warnings(**{"cull.all.1": 0.5, "cull_unborn": 0})
+
+
+def with_market(name, **keys):
+    return {"markets": SHEEP["markets"] | {name: SHEEP["markets"][name] | keys}}
+
+
+def with_ewe(**keys):
+    return {"types": SHEEP["types"] | {"ewe": SHEEP["types"]["ewe"] | keys}}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (with_ewe(yields={"wol": 4}), 'types.ewe.yields: there is no product "wol"'),
+        (with_ewe(yields={"lamb": [1, 2]}), "types.ewe.yields.lamb: it has 2 ages but weight has 7"),
+        ({"products": SHEEP["products"] | {"wool": {"price": 9}}}, "products.wool: no type yields it"),
+        ({"products": SHEEP["products"] | {"lamb": {"price": 6, "seasons": [1]}}}, "none yields lamb"),
+        (with_market("home", seasons=[1, 2]), "markets.home.seasons: the model has 0 seasons"),
+        (with_market("export", imports={"lamb": {"price": 7}}), "only a domestic market can import"),
+        (with_market("home", imports={"lamb": {"quantity": 7}}), "Give the quantity and the elasticity"),
+        (with_market("home", imports={"lamb": {"quantity": 700, "elasticity": 2}}), "imports included"),
+        (with_market("home", imports={"beef": {"price": 7}}), 'no product of this market "beef"'),
+        ({"closures": {"ban": {"markets": ["export"], "products": ["wool"]}}}, 'there is no product "wool"'),
+    ],
+)
+def test_mistakes_in_products_and_imports(change, message):
+    with pytest.raises(agjax.InputError, match=message):
+        agjax.build(**SHEEP | change)

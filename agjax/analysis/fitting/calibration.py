@@ -19,7 +19,7 @@ from agjax.analysis.frames import gather, select_parameters
 from agjax.analysis.run import checked_solve
 from agjax.core.errors import InputError, SolveError, choose, listing, located, warn
 from agjax.core.layout import Selection
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.names import Patterns
 from agjax.core.reach import read_applies
 from agjax.core.tables import TableReference
@@ -109,9 +109,9 @@ def fit_table(problem: Problem, x: Float[np.ndarray, " free"]) -> pd.DataFrame:
     """Each target beside the model's value at `x`. It raises or passes on whatever a run of the model would."""
     targets = problem.targets
     fitted = problem.at(x)
+    slopes = Slopes(of=targets.of, wrt=problem.free)
     solved = {
-        name: checked_solve(fitted, name, fitted.scenario(name), wrt=problem.free).take(targets.of)
-        for name in targets.observed
+        name: checked_solve(fitted, name, fitted.scenario(name), slopes).take(targets.of) for name in targets.observed
     }
     values = np.array([solved[name][i] for i, name in enumerate(targets.scenarios)])
     return pd.DataFrame(

@@ -24,7 +24,7 @@ from agjax.core.arrays import Array, Truth, is_traced
 from agjax.core.errors import InputError, choose, listing, warn
 from agjax.core.layout import Selection
 from agjax.core.limits import within
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.names import Patterns
 from agjax.core.params import Params
 from agjax.core.reach import Reach, Rule, read_applies
@@ -205,7 +205,7 @@ def sensitivity(
 
     frames = []
     for name, params in model.pick_scenarios(scenario).items():
-        values = checked_solve(model, name, params, wrt=parameters).take(results)
+        values = checked_solve(model, name, params, Slopes(of=results, wrt=parameters)).take(results)
         if in_base:
             slopes = _slopes_in_base(model, name, of=results, wrt=parameters, mode=mode)
             point = model.params.take(parameters)

@@ -11,7 +11,7 @@ from agjax.analysis.run import checked_solve
 from agjax.analysis.sensitivity.derivatives import jacobian
 from agjax.core.errors import InputError, choose, located
 from agjax.core.layout import Selection
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.names import Patterns
 
 _NO_LAG = -1  # for a result whose period is not one of the series'
@@ -66,7 +66,7 @@ def multipliers(
 
     frames = []
     for name, params in model.pick_scenarios(scenario).items():
-        values = checked_solve(model, name, params, wrt=parameters).take(results)[:, None]
+        values = checked_solve(model, name, params, Slopes(of=results, wrt=parameters)).take(results)[:, None]
         levels = params.take(params.layout.select(from_then_on)).reshape(len(series), -1)  # (series, period)
         slopes = without_negative_zero(jacobian(model, of, from_then_on, params))
         slopes = slopes.reshape(len(results), *levels.shape)  # (result, series, period)

@@ -47,7 +47,7 @@ def delta_method(
     for name, params in model.pick_scenarios(scenario).items():
         its_prior = build_prior(model, name, prior, applies)
         spread = spread_of(its_prior)
-        solve_at_mean(model, name, its_prior, spread, derivatives=True)  # for its errors and warnings
+        solve_at_mean(model, name, its_prior, spread, slopes_of=results)  # for its errors and warnings
         at_mean = linearise_at(model, params, results, its_prior.placement, spread.mean)
         variance = ((at_mean.slopes @ spread.covariance) * at_mean.slopes).sum(axis=1)
         sd = np.sqrt(np.maximum(variance, 0))

@@ -9,8 +9,9 @@ from jaxtyping import Float
 from agjax.analysis.priors.copula import Copula, Law
 from agjax.analysis.priors.prior import Prior, typical_rows
 from agjax.analysis.run import checked_solve
+from agjax.core.layout import Selection
 from agjax.core.limits import within
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.result import Result
 
 SCORE_OF_975 = 1.959963984540054  # the normal score of 97.5%
@@ -80,7 +81,8 @@ def _spread_of_copula(copula: Copula) -> Spread:
     return Spread(mean, covariance, ends=at_ends.T)
 
 
-def solve_at_mean(model: Model, scenario: str, prior: Prior, spread: Spread, *, derivatives: bool) -> Result:
-    """`checked_solve`, with the uncertain parameters at their means."""
+def solve_at_mean(model: Model, scenario: str, prior: Prior, spread: Spread, *, slopes_of: Selection | None) -> Result:
+    """`checked_solve`, with the uncertain parameters at their means. `slopes_of` holds any results to be linearised."""
     held, params = model.holding(model.scenario(scenario), prior.moved, prior.placement.values(spread.mean))
-    return checked_solve(held, scenario, params, wrt=prior.moved.scenario if derivatives else None)
+    slopes = None if slopes_of is None else Slopes(of=slopes_of, wrt=prior.moved.scenario)
+    return checked_solve(held, scenario, params, slopes)

@@ -101,7 +101,7 @@ def _reads_factor(prior: Prior) -> Bool[np.ndarray, "row factor"]:
 def _swings(model: Model, scenario: str, prior: Prior, of: Selection, exact: bool) -> _Swings:
     """One scenario's swings, by solving at each end if `exact`, and otherwise along a straight line."""
     spread = spread_of(prior)
-    solved = solve_at_mean(model, scenario, prior, spread, derivatives=not exact)
+    solved = solve_at_mean(model, scenario, prior, spread, slopes_of=None if exact else of)
     at_mean = np.asarray(solved.take(of))[:, None]
     reads = _reads_factor(prior)
     rows_at_ends = [np.where(reads, end[:, None], spread.mean[:, None]) for end in spread.ends]

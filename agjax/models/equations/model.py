@@ -14,7 +14,7 @@ from agjax.core.arrays import Array
 from agjax.core.errors import Finding, InputError, listing
 from agjax.core.layout import Selection
 from agjax.core.legend import NEVER, Flag, Outcome, Outcomes, first_true
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.params import Params
 from agjax.core.snapshot import Snapshot
 from agjax.core.static import Static
@@ -178,7 +178,7 @@ class EquationsModel(Model):
         base_paths = in_base.values if (in_base.failure == NO_FAILURE).all() else trace.values
         return at_the_end + Horizon(links, np.asarray(trace.values), dynamics.data).too_short(np.asarray(base_paths))
 
-    def _derivative_caveats(self, params: Params, wrt: Selection) -> list[str]:
+    def _derivative_caveats(self, params: Params, asked: Slopes) -> list[str]:
         dynamics = self.setup.dynamics
         if not dynamics.looks_ahead or not _checks_stability(params):
             return []

@@ -26,6 +26,7 @@ class Activities(NamedTuple):
     plans: Shaped[Array, "period zone type age"]  # animals that are kept until they go to slaughter then, at that age
     destruction: Shaped[Array, "period limit zone type age"]  # likewise, but they are destroyed on the farm
     moves: Shaped[Array, "date zone move"]  # newborns moved between types, by their date of conception
+    surplus: Shaped[Array, "date zone type"]  # young that are due after the last period, beyond those that are owed
     spare: Shaped[Array, "period limit zone"]  # capacity for slaughter that is not used
     shipments: Shaped[Array, "period route"]
     imports: Shaped[Array, "period inflow"]
@@ -62,6 +63,7 @@ def blank_activities(calendar: Calendar) -> Activities:
         plans=_blank(periods, zones, len(animals.types), animals.ages),
         destruction=_blank(periods, limits, zones, len(animals.types), animals.ages),
         moves=_blank(calendar.dates, zones, len(animals.moves)),
+        surplus=_blank(calendar.dates, zones, len(animals.types)),
         spare=_blank(periods, limits, zones),
         shipments=_blank(periods, len(markets.routes.zone)),
         imports=_blank(periods, len(markets.inflows.demand)),
@@ -72,10 +74,9 @@ def blank_activities(calendar: Calendar) -> Activities:
 
 
 def blank_balances(calendar: Calendar) -> Balances:
-    industry = calendar.industry
     activities = blank_activities(calendar)
     return Balances(
-        entrants=_blank(calendar.dates, len(industry.zones), len(industry.animals.types)),
+        entrants=activities.surplus,
         products=activities.waste,
         capacity=activities.spare,
         demand=activities.purchases,

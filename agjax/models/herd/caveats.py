@@ -2,10 +2,11 @@
 
 import jax.numpy as jnp
 
-from agjax.core.arrays import Count, Truth
+from agjax.core.arrays import Count
 from agjax.core.legend import Flag, first_true, if_ever
 from agjax.models.herd.equilibrium import Steady
 from agjax.models.herd.industry import Industry
+from agjax.models.herd.parameters import CHOICES
 from agjax.models.herd.path import Path
 from agjax.models.herd.shocks import Parameters
 
@@ -31,25 +32,17 @@ PART_CLOSED = Flag(
     "derivatives in a closure's length or start are for a later end or start; a period part closed is interpolated",
     derivatives=True,
 )
-AT_A_KINK = Flag(
-    "some choice, such as a slaughter age or a route, just breaks even and is not taken. "
-    "Results may have a kink here, and a derivative may then hold on one side only",
-    derivatives=True,
-    is_new=True,
-)
-FLAGS = (OLDEST_KEPT, TOO_MANY_BREEDERS, UNSETTLED, EMPTY_ZONE, CHOICES_ROUNDED, PART_CLOSED, AT_A_KINK)
+FLAGS = (OLDEST_KEPT, TOO_MANY_BREEDERS, UNSETTLED, EMPTY_ZONE, CHOICES_ROUNDED, PART_CLOSED)
 
 
-def raised_flags(
-    industry: Industry, parameters: Parameters, steady: Steady, path: Path, is_at_kink: Truth
-) -> dict[Flag, Count]:
+def raised_flags(industry: Industry, parameters: Parameters, steady: Steady, path: Path) -> dict[Flag, Count]:
     animals = industry.animals
     few = _FEW_ANIMALS * industry.scales.head
     oldest_leaving = (path.slaughter + path.destroyed)[..., -1] * animals.stays
     entrants = path.herd[..., 0]
     females = animals.birth_share[animals.breeder] * entrants.sum(axis=-1)
     price_gap = jnp.abs(path.price - steady.over(industry.periods).price) / industry.scales.price
-    choices = [key for key in ("first_season", "female_limit", "rederive", "news_period") if key in parameters]
+    choices = [key for key in CHOICES if key in parameters]
     return {
         OLDEST_KEPT: first_true((oldest_leaving > few).any(axis=(1, 2))),
         TOO_MANY_BREEDERS: first_true((entrants[..., animals.breeder] > females + few).any(axis=1)),
@@ -57,7 +50,6 @@ def raised_flags(
         EMPTY_ZONE: if_ever(steady.path.herd.sum(axis=(0, 2, 3)) < few),
         CHOICES_ROUNDED: if_ever(jnp.stack([parameters[key] % 1 != 0 for key in choices])),
         PART_CLOSED: if_ever(parameters["closure"] % 1 != 0),
-        AT_A_KINK: if_ever(is_at_kink),
     }
 
 
@@ -66,6 +58,7 @@ _CONDITIONS = {
     "plans": "the choice of slaughter age",
     "destruction": "the choice to destroy animals",
     "moves": "the choice to breed or fatten",
+    "surplus": "the young that are owed at the end",
     "spare": "the rent on capacity for slaughter",
     "shipments": "arbitrage between markets",
     "imports": "the supply of imports",

@@ -5,29 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from agjax.core.errors import listing
-from agjax.core.layout import Selection
 from agjax.core.names import key_of
 from agjax.core.overrides import Override
 from agjax.core.params import Params
 from agjax.core.result import Result
 from agjax.models.herd.costs import Adjustment, largest_moves
 from agjax.models.herd.industry import Industry
-from agjax.models.herd.shocks import EXPECTED, actual_shocks, counted_from_zero, expected_shocks
+from agjax.models.herd.shocks import ABSENT, EXPECTED, actual_shocks, counted_from_zero, expected_shocks
 
 _PRICE_TOLERANCE = 0.02
 _LARGE_ADJUSTMENT = 0.25  # of a cost, as a share
-
-# The value at which each kind of parameter can leave a period with no births, none of a product, or no slaughter.
-_EMPTYING = {
-    "season_fecundity": 0.0,
-    "season_yield": 0.0,
-    "fecundity_shift": -1.0,
-    "yield_shift": -1.0,
-    "slaughter_capacity": 0.0,
-    "cull_type": 1.0,
-    "cull_age": 1.0,
-    "extra_deaths": 1.0,
-}
 
 
 def _mean_steady_price(result: Result, product: str) -> float:
@@ -97,8 +84,27 @@ def idle_news(industry: Industry, params: Params) -> list[str]:
     if any(np.any(actual[key] != expected[key]) for key in actual):
         return []
     return [
-        f"nothing is unforeseen in period {news + 1}, the news_period. Producers know of every shock that starts "
+        f"nothing is unforeseen in period {news + 1}, the news_period. Producers know of every shock that comes "
         "before then, and of any other change, from period 1. Start a shock then or later, or say what is expected."
+    ]
+
+
+def shocks_cut_by_news(params: Params) -> list[str]:
+    """A shock that runs through the news may be one long event that was foreseen, or two of which one was not."""
+    values = params.arrays
+    news = int(counted_from_zero(values["news_period"])) if "news_period" in values else 0
+    names = []
+    for name in params.names:
+        if key_of(name) in ABSENT and 0 < news < len(params[name]):
+            runs_through = np.all(params[name][news - 1 : news + 1] != ABSENT[key_of(name)])
+            is_stated = f"{EXPECTED}.{name}" in params and not np.isnan(params[f"{EXPECTED}.{name}"]).all()
+            if runs_through and not is_stated:
+                names.append(name)
+    if not names:
+        return []
+    return [
+        f"{listing(names)} is under way when the news comes in period {news + 1}, and producers are taken to expect it "
+        f'to stop then. Say what they expect from then on, under "{EXPECTED}.{names[0]}".'
     ]
 
 
@@ -113,34 +119,3 @@ def ages_taken_for_periods(overrides: Sequence[Override]) -> list[str]:
                 f'"{override.pattern}" ends in an age, so it culls in every period. Add the period, or .* for all.'
             )
     return warnings
-
-
-def closures_at_kinks(params: Params, wrt: Selection) -> list[str]:
-    """A closure that starts or ends just as a period does."""
-    at_kinks = []
-    for name in wrt.labels:
-        key, _, closure = name.partition(".")
-        if key not in ("closure", "closure_start") or not params[f"closure.{closure}"] > 0:
-            continue
-        start = float(params[f"closure_start.{closure}"])
-        end = start + float(params[f"closure.{closure}"])
-        if end.is_integer() or (key == "closure_start" and start.is_integer()):
-            at_kinks.append(name)
-    if not at_kinks:
-        return []
-    return [
-        f"results have a kink in {listing(at_kinks)}, since the closure starts or ends just as a period does. "
-        "The derivatives are those of a longer or a later closure, and a shorter or an earlier one has others."
-    ]
-
-
-def at_empty_balances(params: Params, wrt: Selection) -> list[str]:
-    """With nothing in a balance its price is not fixed, and nor is the worth of the first unit that is put in."""
-    values = np.asarray(params.take(wrt))
-    names = [name for name, value in zip(wrt.labels, values, strict=True) if _EMPTYING.get(key_of(name)) == value]
-    if not names:
-        return []
-    return [
-        f"the derivatives in {listing(names)} are not reliable, since at that value a period may have no births, "
-        "no product or no slaughter at all. Move it a little from its limit."
-    ]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
-from agjax.core.arrays import Array, Count, Truth
+from agjax.core.arrays import Array, Count
 from agjax.models.herd.activities import blank_balances
 from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Conditions
@@ -15,18 +15,8 @@ from agjax.models.herd.industry import Industry
 from agjax.models.herd.path import Path, read_path
 from agjax.models.herd.programme import Programme
 from agjax.models.herd.statement import Ends, kept_to_the_end, programme_of_cycle, programme_of_path
-from agjax.solvers.interior import is_degenerate, solve_linear_complementarity
-from agjax.solvers.solution import select
-
-
-class Verdict(NamedTuple):
-    """How a solve went. The first four are as in a `Solution`."""
-
-    ok: Truth
-    residual: Float[Array, "..."]
-    worst: Int[Array, "..."]
-    steps: Int[Array, "..."]
-    is_at_kink: Truth  # whether some activity is just about to start or stop
+from agjax.solvers.interior import solve_linear_complementarity
+from agjax.solvers.solution import Solution, select
 
 
 class Steady(NamedTuple):
@@ -47,19 +37,12 @@ class Steady(NamedTuple):
 
 def _solved(
     programme: Programme, given: Conditions, for_the_end: Float[Array, "date zone type"]
-) -> tuple[Path, Verdict]:
+) -> tuple[Path, Solution]:
     solution = solve_linear_complementarity(programme)
-    verdict = Verdict(
-        ok=solution.ok,
-        residual=solution.residual,
-        worst=solution.worst,
-        steps=solution.steps,
-        is_at_kink=is_degenerate(programme, solution.value),
-    )
-    return read_path(programme, given, solution.value, for_the_end), verdict
+    return read_path(programme, given, solution.value, for_the_end), solution
 
 
-def steady_state(industry: Industry, given: Conditions) -> tuple[Path, Verdict]:
+def steady_state(industry: Industry, given: Conditions) -> tuple[Path, Solution]:
     """The equilibrium that repeats every year."""
     calendar = Calendar(industry, cyclic=True)
     return _solved(programme_of_cycle(calendar, given), given, for_the_end=blank_balances(calendar).entrants)
@@ -82,7 +65,7 @@ def conceived_at_each_date(calendar: Calendar, steady: Steady, path: Path) -> Fl
 
 def replanned(
     industry: Industry, given: Conditions, steady: Steady, earlier: Path, start: Count
-) -> tuple[Path, Verdict]:
+) -> tuple[Path, Solution]:
     """An `earlier` path until the `start`, and from there the equilibrium with perfect foresight of the conditions."""
     calendar = Calendar(industry, cyclic=False)
     ends = Ends(
@@ -92,35 +75,30 @@ def replanned(
         owed=_owed(calendar, steady),
     )
     programme = programme_of_path(calendar, given, ends)
-    later, verdict = _solved(programme, given, kept_to_the_end(programme, ends))
+    later, solution = _solved(programme, given, kept_to_the_end(programme, ends))
     is_planned = jnp.arange(calendar.periods) >= start
-    return jax.vmap(select)(is_planned, later, earlier), verdict
+    return jax.vmap(select)(is_planned, later, earlier), solution
 
 
-def foreseen_path(industry: Industry, given: Conditions, steady: Steady) -> tuple[Path, Verdict]:
+def foreseen_path(industry: Industry, given: Conditions, steady: Steady) -> tuple[Path, Solution]:
     """The path when producers learn of every shock in the first period."""
     return replanned(industry, given, steady, steady.over(industry.periods), start=0)
 
 
 def surprised_path(
     industry: Industry, *, expected: Conditions, actual: Conditions, steady: Steady, news: Count
-) -> tuple[Path, Verdict]:
+) -> tuple[Path, Solution]:
     """Producers plan for the `expected` conditions, and plan again for the `actual` ones in the period of the news.
 
     The two plans are the steps of a loop, so that the solver is compiled once.
     """
 
-    def plan(earlier: Path, step: tuple[Conditions, Count]) -> tuple[Path, Verdict]:
+    def plan(earlier: Path, step: tuple[Conditions, Count]) -> tuple[Path, Solution]:
         given, start = step
         return replanned(industry, given, steady, earlier, start)
 
     steps = jax.tree.map(lambda *both: jnp.stack(both), (expected, 0), (actual, news))
-    path, verdicts = jax.lax.scan(plan, steady.over(industry.periods), steps)
-    first_failure = jnp.argmin(verdicts.ok)
-    return path, Verdict(
-        ok=jnp.all(verdicts.ok),
-        residual=verdicts.residual[first_failure],
-        worst=verdicts.worst[first_failure],
-        steps=verdicts.steps.sum(),
-        is_at_kink=jnp.any(verdicts.is_at_kink),
-    )
+    path, solutions = jax.lax.scan(plan, steady.over(industry.periods), steps)
+    reported = jnp.argmin(solutions.ok)  # the first to fail, if either does
+    solution = Solution._make(part[reported] for part in solutions)
+    return path, solution._replace(steps=solutions.steps.sum())

@@ -10,9 +10,8 @@ from jaxtyping import Int
 
 from agjax.core.arrays import Array
 from agjax.core.errors import Finding
-from agjax.core.layout import Selection
 from agjax.core.legend import NEVER, Legend, Outcome
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.overrides import Override
 from agjax.core.params import Params
 from agjax.core.tables import AdjustedTable
@@ -24,6 +23,7 @@ from agjax.models.herd.conditions import conditions
 from agjax.models.herd.costs import Adjustment, as_tables
 from agjax.models.herd.equilibrium import Steady, foreseen_path, steady_state, surprised_path
 from agjax.models.herd.industry import Industry
+from agjax.models.herd.kinks import kink_warnings
 from agjax.models.herd.results import results
 from agjax.models.herd.shocks import Parameters, actual_shocks, counted_from_zero, expected_shocks
 
@@ -72,7 +72,7 @@ class HerdModel(Model):
             residual=jnp.where(settled.ok, solved.residual, settled.residual),
             failure=jnp.where(settled.ok, failures[solved.worst], self.legend.failure(NO_STEADY_STATE)),
             period=jnp.where(settled.ok, periods[solved.worst], NEVER),
-            flags=raised_flags(industry, own, steady, path, is_at_kink=settled.is_at_kink | solved.is_at_kink),
+            flags=raised_flags(industry, own, steady, path),
             iterations=solved.steps,
         )
 
@@ -82,14 +82,15 @@ class HerdModel(Model):
             *checks.costs_moved_far(self.adjustments),
             *checks.born_to_culled_mothers(self.industry, params),
             *checks.idle_news(self.industry, params),
+            *checks.shocks_cut_by_news(params),
         ]
         return [Finding("warning", message) for message in warnings]
 
     def _override_caveats(self, overrides: Sequence[Override]) -> list[str]:
         return checks.ages_taken_for_periods(overrides)
 
-    def _derivative_caveats(self, params: Params, wrt: Selection) -> list[str]:
-        return checks.closures_at_kinks(params, wrt) + checks.at_empty_balances(params, wrt)
+    def _derivative_caveats(self, params: Params, asked: Slopes) -> list[str]:
+        return kink_warnings(self.solve, params, asked)
 
     def _adjusted_tables(self) -> list[AdjustedTable]:
         return as_tables(self.adjustments)

@@ -93,7 +93,8 @@ def _within_zones(
     pooling = _outer_sum(weights.pooling * trade.pooled[..., None], industry.pooling @ rows.products)
     spare = _outer_sum(weights.spare.swapaxes(1, 2), rows.capacity)
     moves = _outer_sum(weights.moves, industry.animals.moves @ rows.entrants)
-    return calendar.dated(disposals + pooling + spare) + moves
+    surplus = _outer_sum(weights.surplus, rows.entrants)
+    return calendar.dated(disposals + pooling + spare) + moves + surplus
 
 
 def _between_zones(calendar: Calendar, demands: _Demands) -> Float[Array, "date zone row zone row"]:

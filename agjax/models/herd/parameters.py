@@ -19,6 +19,8 @@ from agjax.models.herd.spec import HerdSpec
 
 Entry: TypeAlias = tuple[Block, ArrayLike]
 
+CHOICES = ("first_season", "female_limit", "rederive", "news_period")  # whole numbers, which have no derivative
+
 # These are built in only where they are mentioned, so that they slow no other model and crowd no table.
 OPTIONAL = (
     *("zone_access", "cull_type", "cull_age", "cull_unborn", "extra_deaths", "fecundity_shift"),

@@ -58,8 +58,9 @@ class Programme(Node):
         activities = self.activities(levels)
         leaving = self.calendar.by_cohort(activities.plans + activities.destruction.sum(axis=1))
         kept = self.calendar.by_period(from_each_age_on(leaving))
+        started = leaving.sum(axis=-1) + activities.surplus
         balances = Balances(
-            entrants=self.entrants_left(kept, started=leaving.sum(axis=-1), moves=activities.moves),
+            entrants=self.entrants_left(kept, started=started, moves=activities.moves),
             products=self.output(kept, activities.plans) - self.disposals(activities),
             capacity=-self.head_slaughtered(activities.plans)[:, None] - activities.spare,
             demand=self.deliveries(activities) - activities.purchases,
@@ -113,6 +114,7 @@ class Programme(Node):
             plans=kept + self.worth_of_slaughter(price),
             destruction=kept[:, None],
             moves=self.worth_of_moves(price),
+            surplus=-price.entrants,
             spare=-price.capacity,
             shipments=self.worth_of_shipments(price),
             imports=price.demand[:, industry.markets.inflows.demand],

@@ -59,13 +59,7 @@ def actual_shocks(parameters: Parameters, periods: int) -> Shocks:
     return shocks
 
 
-def _spell_under_way(series: Float[Array, "name period"], absent: float, news: Count) -> Float[Array, "name period"]:
-    """A shock that is in force just before the news, until it first lapses. Any later spell is left out."""
-    has_lapsed = (series == absent) & (np.arange(series.shape[1]) >= news - 1)
-    return jnp.where(jnp.cumsum(has_lapsed, axis=1) == 0, series, absent)
-
-
-def _as_stated(parameters: Parameters, key: str, otherwise: Array) -> Array:
+def _as_stated(parameters: Parameters, key: str, otherwise: Array | float) -> Array:
     """What the user says that producers expect of a parameter. NaN stands for saying nothing."""
     stated = parameters.get(f"{EXPECTED}.{key}", np.nan)
     return jnp.where(jnp.isnan(stated), otherwise, stated)
@@ -83,13 +77,13 @@ def _expected_closures(parameters: Parameters, periods: int, news: Count) -> Flo
 def expected_shocks(parameters: Parameters, periods: int, news: Count) -> Shocks:
     """The shocks that producers plan for until the period of the `news`, which counts from zero.
 
-    They know all that happens before then. They expect a shock that is by then under way to run its course, and no
-    other to come, unless the parameters say what they expect.
+    They know all that happens before then. From then on they expect no shock but the rest of any closure that has
+    begun, unless the parameters say what they expect.
     """
     actual = actual_shocks(parameters, periods)
     expected = {CLOSED: _expected_closures(parameters, periods, news)}
     for key, absent in ABSENT.items():
         if key in actual:
-            expected[key] = _as_stated(parameters, key, _spell_under_way(actual[key], absent, news))
+            expected[key] = _as_stated(parameters, key, otherwise=absent)
     is_known = (np.arange(periods) < news) | (news == 0)
     return {key: jnp.where(is_known, actual[key], expected[key]) for key in actual}

@@ -96,6 +96,7 @@ def _free(calendar: Calendar, given: Conditions) -> Bool[Array, " activity"]:
 def _programme(calendar: Calendar, given: Conditions, is_planned: Bool[Array, " period"]) -> Programme:
     """The programme with nothing given at the start and nothing owed at the end."""
     lives = build_lives(calendar, given, is_planned)
+    exists = calendar.industry.animals.exists
     return Programme(
         calendar=calendar,
         discount=given.discount,
@@ -104,7 +105,7 @@ def _programme(calendar: Calendar, given: Conditions, is_planned: Bool[Array, " 
         cost=_costs(calendar, given, lives),
         curvature=_curvatures(calendar, given),
         rhs=pack_named(blank_balances(calendar), otherwise=0.0),
-        live=pack_named(blank_activities(calendar), otherwise=True, plans=calendar.industry.animals.exists),
+        live=pack_named(blank_activities(calendar), otherwise=True, plans=exists, surplus=False),
         free=_free(calendar, given),
     )
 
@@ -168,6 +169,7 @@ def _live(calendar: Calendar, given: Conditions, ends: Ends) -> Bool[Array, " ac
         plans=can_plan,
         destruction=can_plan[:, None] & _is_limited(calendar, given)[..., None, None],
         moves=~has_entered,
+        surplus=~calendar.is_inside[:, :1, None] & ~has_entered,
         shipments=is_planned[:, None],
         imports=is_planned[:, None],
         waste=is_planned[:, None, None],

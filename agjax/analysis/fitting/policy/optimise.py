@@ -17,7 +17,7 @@ from agjax.core.arrays import Array, Truth
 from agjax.core.editing import with_overrides_written_in, with_values
 from agjax.core.errors import InputError, SolveError, listing, located, warn
 from agjax.core.layout import Selection
-from agjax.core.model import Model
+from agjax.core.model import Model, Slopes
 from agjax.core.names import Patterns
 from agjax.core.overrides import by_precedence
 from agjax.core.params import Params
@@ -182,7 +182,7 @@ def optimise(
         best = best_summit([search(choices, point) for point in points])
     x = points[0] if best is None else best.choice.x + 0.0
     edited = with_values(plain, chosen, reaches, x)
-    checked_solve(edited, scenario, edited.scenario(scenario), wrt=None if best is None else chosen)
+    checked_solve(edited, scenario, edited.scenario(scenario), None if best is None else Slopes(of=goal, wrt=chosen))
     if best is None:
         raise SolveError(
             f"{place(model, scenario)}: no choice was found within both the bounds and the budget. Check them."
