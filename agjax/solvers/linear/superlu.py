@@ -1,0 +1,152 @@
+"""Large sparse systems, solved on the host by SciPy's SuperLU and called from compiled code.
+
+The unknowns are put in order once, by minimum degree on the pattern of A + A', and pivots then keep to the diagonal
+unless it is very small. SuperLU's default order allows for any pivots. On a network of trade it fills in a hundred
+times as many cells.
+
+Nothing here has a derivative. A system that is singular, or not finite, gives NaN.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import TypeAlias
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from agjax.core.arrays import Array, Scalar
+from agjax.solvers.linear.dense import Vector
+from agjax.solvers.linear.pattern import Pattern
+
+Entries: TypeAlias = Float[Array, " entry"]
+_Solve: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from a right-hand side to a solution
+
+_PIVOT_THRESHOLD = 1e-3  # the least share of its column's largest entry that a diagonal pivot may be
+
+# For a matrix that may be singular, and whose rows and columns have a largest entry of about one.
+_DAMPINGS = (1e-7, 1e-11)  # singular values well below the one in use count as zero
+_REFINEMENTS = 12
+_EXACT = 1e-13  # a residual this small beside the right-hand side needs no more refinement
+_CONSISTENT = 1e-9  # one this small shows that the system has a solution
+_SETTLED = 1e-3  # the largest share of a least-squares solution that its last refinement may be
+
+
+def _fill_reducing_order(pattern: Pattern) -> Int[np.ndarray, " unknown"]:
+    """The new position of each unknown. SciPy gives it only with a factorisation, so we factorise a stand-in."""
+    dominant_diagonal = np.where(pattern.rows == pattern.cols, float(pattern.size), 1.0)
+    stand_in = sparse.csc_array((dominant_diagonal, (pattern.rows, pattern.cols)))
+    return splu(stand_in, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c
+
+
+def _factorised(matrix: sparse.csc_array) -> _Solve:
+    def no_solution(rhs: np.ndarray) -> np.ndarray:
+        return np.full_like(rhs, np.nan)
+
+    if not np.isfinite(matrix.data).all():
+        return no_solution
+    try:
+        return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD, relax=1, panel_size=1).solve
+    except RuntimeError:  # a pivot is exactly zero
+        return no_solution
+
+
+def _damped(matrix: sparse.csc_array, damping: float) -> _Solve:
+    """The x that minimises |A x - b|^2 + mu^2 |x|^2, without forming A'A, which would fill in and lose digits.
+
+        A x + mu y = b,    A'y - mu x = 0
+
+    Each y is placed beside its x, so that the order of the unknowns still serves.
+    """
+    cells = matrix.tocoo()
+    of_x = 2 * np.arange(matrix.shape[0])
+    of_y = of_x + 1
+    mu = np.full(len(of_x), damping)
+    rows = np.concatenate([of_x[cells.row], of_x, of_y[cells.col], of_y])
+    cols = np.concatenate([of_x[cells.col], of_y, of_y[cells.row], of_x])
+    solve = _factorised(sparse.csc_array((np.concatenate([cells.data, mu, cells.data, -mu]), (rows, cols))))
+    return lambda rhs: solve(np.column_stack([rhs, np.zeros_like(rhs)]).ravel())[of_x]
+
+
+def _least_norm(matrix: sparse.csc_array) -> _Solve:
+    """x = A^+ b, as the limit of damped solves that each take up the residual of the last (iterated Tikhonov).
+
+    A residual that remains is due either to a singular value below the damping, which less damping then resolves, or
+    to a system with no solution. That has its least-squares answer, or NaN if the refinements do not settle.
+    """
+    damped = cache(partial(_damped, matrix))
+
+    def refined(rhs: np.ndarray, damping: float) -> tuple[np.ndarray, bool]:
+        """The last x, and whether it has stopped changing."""
+        x = np.zeros_like(rhs)
+        for _ in range(_REFINEMENTS):
+            change = damped(damping)(rhs - matrix @ x)
+            x = x + change
+            if leaves_at_most(_EXACT, x, rhs):
+                break
+        return x, np.abs(change).max() <= _SETTLED * np.abs(x).max()
+
+    def leaves_at_most(share: float, x: np.ndarray, rhs: np.ndarray) -> bool:
+        return np.abs(rhs - matrix @ x).max() <= share * np.abs(rhs).max()
+
+    def solve(rhs: np.ndarray) -> np.ndarray:
+        x, has_settled = refined(rhs, _DAMPINGS[0])
+        if leaves_at_most(_CONSISTENT, x, rhs):
+            return x
+        finer, _ = refined(rhs, _DAMPINGS[1])
+        if leaves_at_most(_CONSISTENT, finer, rhs):
+            return finer
+        return x if has_settled else np.full_like(x, np.nan)
+
+    return solve
+
+
+class SuperLU:
+    """Solves with matrices of one pattern. Under `vmap`, members that share a matrix share its factors."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._position = _fill_reducing_order(pattern)
+        self._order = np.argsort(self._position)
+        rows = self._position[pattern.rows]
+        cols = self._position[pattern.cols]
+        self._entry_numbers = sparse.csc_array((np.arange(len(rows)), (rows, cols)))
+
+    def solve(self, entries: Entries, rhs: Vector) -> Vector:
+        """A^-1 b."""
+        return self._on_host(_factorised, entries, rhs)
+
+    def solve_damped(self, entries: Entries, rhs: Vector, damping: Scalar) -> Vector:
+        """The x that minimises |A x - b|^2 + mu^2 |x|^2."""
+        return self._on_host(partial(_damped, damping=1.0), entries / damping, rhs / damping)
+
+    def solve_singular(self, entries: Entries, rhs: Vector, *, transposed: bool) -> Vector:
+        """A^+ b, or the same for A', where + marks the pseudo-inverse."""
+        return self._on_host(lambda matrix: _least_norm(matrix.T.tocsc() if transposed else matrix), entries, rhs)
+
+    def _matrix(self, entries: Entries) -> sparse.csc_array:
+        """The matrix in its new order, without the cells that happen to be zero."""
+        numbers = self._entry_numbers
+        matrix = sparse.csc_array((entries[numbers.data], numbers.indices, numbers.indptr), copy=True)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _on_host(self, prepare: Callable[[sparse.csc_array], _Solve], entries: Entries, rhs: Vector) -> Vector:
+        def solve_each(all_entries: Array, all_rhs: Array) -> np.ndarray:
+            """Each `vmap` adds a leading axis, which has length one for an input that it does not vary."""
+            all_entries = np.asarray(all_entries)
+            members = np.broadcast_shapes(all_entries.shape[:-1], all_rhs.shape[:-1])
+            all_rhs = np.broadcast_to(np.asarray(all_rhs), (*members, len(self._order)))
+            matrices = all_entries.reshape(-1, all_entries.shape[-1])
+            matrix_of_member = np.broadcast_to(np.arange(len(matrices)).reshape(all_entries.shape[:-1]), members)
+            solutions = np.empty(all_rhs.shape)
+            for number, own_entries in enumerate(matrices):
+                solve = prepare(self._matrix(own_entries))
+                for member in map(tuple, np.argwhere(matrix_of_member == number)):
+                    with np.errstate(all="ignore"):  # NaN is how a failure is reported
+                        solutions[member] = solve(all_rhs[member][self._order])[self._position]
+            return solutions
+
+        like_rhs = jax.ShapeDtypeStruct(rhs.shape, float)
+        return jax.pure_callback(solve_each, like_rhs, entries, rhs, vmap_method="expand_dims")
