@@ -1,4 +1,4 @@
-"""Mixed complementarity problems: their statement, and the derivatives of a solution. `semismooth` finds one."""
+"""Mixed complementarity problems: their statement, and the derivatives of a solution. `restarts` finds one."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,12 +9,13 @@ from jax.typing import ArrayLike
 
 from agjax.core.arrays import Array, Truth
 from agjax.core.errors import InputError
-from agjax.solvers.linear.dense import solve_singular
+from agjax.solvers.linear.layouts import Dense, layout_for, solve_least_norm
 from agjax.solvers.newton import LENIENCE, Function, Vector
-from agjax.solvers.semismooth import Bounds, search
-from agjax.solvers.solution import Progress, Solution, finish
+from agjax.solvers.restarts import Root, search
+from agjax.solvers.scales import Bounds, Problem
+from agjax.solvers.solution import Solution, finish
 
-_AT_BOUND = 1e3  # an unknown within this many tolerances of a bound is taken to be on it
+_SMALL = 100  # unknowns; up to this many, a dense Jacobian is quicker than a sparse one
 
 
 def solve_complementarity(
@@ -81,10 +82,12 @@ def solve_complementarity(
             raise InputError(f"f returned {value.size} values for {x.size} unknowns. Return one for each.")
         return value.ravel()
 
-    x, progress = _search_without_derivatives(flat_f, start, bounds, tolerance=tolerance, max_steps=max_steps)
+    layout = layout_for(flat_f, len(start)) if len(start) > _SMALL else Dense()
+    problem = Problem(f=flat_f, bounds=bounds, layout=layout)
+    root = _search_without_derivatives(problem, start, tolerance=tolerance, max_steps=max_steps)
     accepted = LENIENCE * tolerance
-    x = _with_derivatives(flat_f, x, bounds, solved=progress.residual <= accepted, tolerance=tolerance)
-    return finish(x.reshape(shape), progress, accepted)
+    x = _with_derivatives(problem, root, solved=root.progress.residual <= accepted)
+    return finish(x.reshape(shape), root.progress, accepted)
 
 
 def _flat_bound(bound: ArrayLike, shape: tuple[int, ...]) -> Vector:
@@ -95,32 +98,33 @@ def _flat_bound(bound: ArrayLike, shape: tuple[int, ...]) -> Vector:
         raise InputError(f"lower and upper must be numbers, or arrays of x0's shape {shape}.") from None
 
 
-def _search_without_derivatives(
-    f: Function, start: Vector, bounds: Bounds, *, tolerance: float, max_steps: int
-) -> tuple[Vector, Progress]:
+def _search_without_derivatives(problem: Problem, x0: Vector, *, tolerance: float, max_steps: int) -> Root:
     """Search on plain values, so that differentiation never enters the loop. Bounds that cross are a failure."""
-    explicit_f, closed_over = jax.closure_convert(f, start)
-    constants = jax.lax.stop_gradient(closed_over)
-    bounds = jax.lax.stop_gradient(bounds)
-    x, progress = search(lambda x: explicit_f(x, *constants), start, bounds, tolerance=tolerance, max_steps=max_steps)
-    crossed = (bounds.lower > bounds.upper).any()
-    progress = progress._replace(residual=jnp.where(crossed, jnp.inf, progress.residual))
-    return jax.lax.stop_gradient((x, progress))
+    explicit_f, closed_over = jax.closure_convert(problem.f, x0)
+
+    @jax.jit  # or a call from outside `jit` would compile each operation before the loop by itself
+    def run(x0: Vector, bounds: Bounds, constants: list[Array]) -> Root:
+        plain = Problem(f=lambda x: explicit_f(x, *constants), bounds=bounds, layout=problem.layout)
+        root = search(plain, x0, is_large=len(x0) > _SMALL, tolerance=tolerance, max_steps=max_steps)
+        crossed = (bounds.lower > bounds.upper).any()
+        residual = jnp.where(crossed, jnp.inf, root.progress.residual)
+        return root._replace(progress=root.progress._replace(residual=residual))
+
+    return jax.lax.stop_gradient(run(*jax.lax.stop_gradient((x0, problem.bounds, closed_over))))
 
 
-def _with_derivatives(f: Function, root: Vector, bounds: Bounds, *, solved: Truth, tolerance: float) -> Vector:
+def _with_derivatives(problem: Problem, root: Root, *, solved: Truth) -> Vector:
     """The root, with the derivatives that the implicit function theorem gives it.
 
     Near the root G(x, a) = 0, where G_i is x_i less its bound if it is on one, and otherwise f_i. So for a change
     in the arguments or bounds a, dx = -(dG/dx)^+ (dG/da) da, where + marks the pseudo-inverse.
     """
+    layout, bounds = problem.layout, problem.bounds
 
     def conditions(x: Array) -> Array:
-        value = f(x)
-        point = jax.lax.stop_gradient(x)
-        near = _AT_BOUND * tolerance * (1 + jnp.abs(point))
-        at_lower = point - bounds.lower <= near
-        at_upper = bounds.upper - point <= near
+        value = problem.f(x)
+        at_lower = root.x - bounds.lower <= root.near
+        at_upper = bounds.upper - root.x <= root.near
         pressing_up = at_upper & (value < 0)  # decides which bound binds, where the two meet
         upper_if_reached = jnp.where(at_upper, bounds.upper, 0.0)
         bound = jnp.where(at_lower & ~pressing_up, bounds.lower, upper_if_reached)
@@ -128,7 +132,7 @@ def _with_derivatives(f: Function, root: Vector, bounds: Bounds, *, solved: Trut
         return jnp.where(held, x - bound, value)
 
     def solve_tangent(linear: Function, rhs: Array) -> Array:
-        jacobian = jax.jacfwd(linear)(jnp.zeros_like(root))
-        return solve_singular(jacobian, rhs)
+        _, jacobian = layout.linearise(linear, jnp.zeros_like(root.x))
+        return solve_least_norm(layout, jacobian, rhs, units=root.units)
 
-    return jax.lax.custom_root(conditions, root, lambda _, known: known, solve_tangent)
+    return jax.lax.custom_root(conditions, root.x, lambda _, known: known, solve_tangent)

@@ -4,7 +4,7 @@ Both layouts have the same methods, so a solver is written once. For example, di
 `layout.by_row(r) * entries`, and A x is `layout.row_sums(entries * layout.by_column(x))`.
 """
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -18,12 +18,14 @@ from agjax.solvers.linear.dependence import jacobian_pattern
 from agjax.solvers.linear.pattern import Pattern
 from agjax.solvers.linear.superlu import SuperLU
 from agjax.solvers.newton import Function, Vector, value_and_jacobian
+from agjax.solvers.solution import select
 
 Cells: TypeAlias = Float[Array, "..."]  # a number for each cell of a layout
 _ByUnknown: TypeAlias = Shaped[Array, " unknown"]
 _Spread: TypeAlias = Shaped[Array, "..."]  # broadcasts against the cells
 
 _MOST_FILLED = 0.2  # the share of its cells above which a Jacobian is held whole
+_NEARLY_ZERO = 1e-7
 
 
 class Dense:
@@ -68,6 +70,10 @@ class Dense:
         """The least-norm solution of A x = b, with derivatives in both."""
         return solve_singular(matrix, rhs)
 
+    def nullity(self, matrix: Cells) -> Scalar:
+        """How many singular values are nearly zero, for a matrix that has been balanced."""
+        return (jnp.linalg.svdvals(matrix) < _NEARLY_ZERO).sum(dtype=float)
+
 
 class Sparse:
     """The entries are a vector, in the order of a `Pattern` that includes the diagonal."""
@@ -111,18 +117,18 @@ class Sparse:
         return self._superlu.solve_damped(matrix, rhs, damping)
 
     def solve_singular(self, matrix: Cells, rhs: Vector) -> Vector:
-        """The least-norm solution of A x = b, with derivatives in both. It is scaled as the dense one is."""
-        sizes = jnp.abs(jax.lax.stop_gradient(matrix))
-        row_scales = 1 / positive_or_one(self.row_maxima(sizes))
-        column_scales = 1 / positive_or_one(self.column_maxima(self.by_row(row_scales) * sizes))
-        scaled = self.by_row(row_scales) * matrix * self.by_column(column_scales)
-        entries = jax.lax.stop_gradient(scaled)
-        return column_scales * jax.lax.custom_linear_solve(
-            lambda x: self.row_sums(scaled * self.by_column(x)),
-            row_scales * rhs,
+        """The least-norm solution of A x = b, with derivatives in both, for a matrix that has been balanced."""
+        entries = jax.lax.stop_gradient(matrix)
+        return jax.lax.custom_linear_solve(
+            lambda x: self.row_sums(matrix * self.by_column(x)),
+            rhs,
             solve=lambda _, b: self._superlu.solve_singular(entries, b, transposed=False),
             transpose_solve=lambda _, b: self._superlu.solve_singular(entries, b, transposed=True),
         )
+
+    def nullity(self, matrix: Cells) -> Scalar:
+        """About how many singular values are nearly zero, for a matrix that has been balanced."""
+        return self._superlu.nullity(matrix, _NEARLY_ZERO)
 
 
 Layout: TypeAlias = Dense | Sparse
@@ -131,6 +137,37 @@ Layout: TypeAlias = Dense | Sparse
 def positive_or_one(sizes: Vector) -> Vector:
     """Sizes that can be divided by."""
     return jnp.where(sizes > 0, sizes, 1.0)
+
+
+class _Scaling(NamedTuple):
+    """The diagonals of R and C in R A C."""
+
+    rows: Vector
+    columns: Vector
+
+    def applied(self, layout: Layout, matrix: Cells) -> Cells:
+        return layout.by_row(self.rows) * matrix * layout.by_column(self.columns)
+
+
+def _balanced(layout: Layout, matrix: Cells, units: Vector) -> _Scaling:
+    """Starting from these units of the unknowns, make the largest entry of each row, and then of each column, one."""
+    sizes = jnp.abs(matrix) * layout.by_column(units)
+    rows = 1 / positive_or_one(layout.row_maxima(sizes))
+    return _Scaling(rows=rows, columns=units / positive_or_one(layout.column_maxima(layout.by_row(rows) * sizes)))
+
+
+def solve_least_norm(layout: Layout, matrix: Cells, rhs: Vector, *, units: Vector) -> Vector:
+    """x = C (R A C)^+ R b, where + marks the pseudo-inverse.
+
+    Poor scaling makes a regular matrix look singular, and the pseudo-inverse would drop a real effect. So the `units`
+    of the unknowns are passed over if the matrix has a higher rank without them.
+    """
+    plain = jax.lax.stop_gradient(matrix)
+    with_units = _balanced(layout, plain, units)
+    without_units = _balanced(layout, plain, jnp.ones_like(units))
+    lost_rank = layout.nullity(with_units.applied(layout, plain)) - layout.nullity(without_units.applied(layout, plain))
+    scaling = select(jnp.round(lost_rank) > 0, without_units, with_units)
+    return scaling.columns * layout.solve_singular(scaling.applied(layout, matrix), scaling.rows * rhs)
 
 
 def layout_for(f: Function, size: int) -> Layout:

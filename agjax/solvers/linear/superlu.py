@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse import linalg
 
 from agjax.core.arrays import Array, Scalar
 from agjax.solvers.linear.dense import Vector
@@ -38,27 +38,29 @@ def _fill_reducing_order(pattern: Pattern) -> Int[np.ndarray, " unknown"]:
     """The new position of each unknown. SciPy gives it only with a factorisation, so we factorise a stand-in."""
     dominant_diagonal = np.where(pattern.rows == pattern.cols, float(pattern.size), 1.0)
     stand_in = sparse.csc_array((dominant_diagonal, (pattern.rows, pattern.cols)))
-    return splu(stand_in, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c
+    return linalg.splu(stand_in, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}).perm_c
 
 
-def _factorised(matrix: sparse.csc_array) -> _Solve:
-    def no_solution(rhs: np.ndarray) -> np.ndarray:
-        return np.full_like(rhs, np.nan)
-
+def _factors(matrix: sparse.csc_array) -> linalg.SuperLU | None:
     if not np.isfinite(matrix.data).all():
-        return no_solution
+        return None
     try:
-        return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD, relax=1, panel_size=1).solve
+        return linalg.splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD, relax=1, panel_size=1)
     except RuntimeError:  # a pivot is exactly zero
-        return no_solution
+        return None
 
 
-def _damped(matrix: sparse.csc_array, damping: float) -> _Solve:
-    """The x that minimises |A x - b|^2 + mu^2 |x|^2, without forming A'A, which would fill in and lose digits.
+def _solver(matrix: sparse.csc_array) -> _Solve:
+    factors = _factors(matrix)
+    return partial(np.full_like, fill_value=np.nan) if factors is None else factors.solve
+
+
+def _augmented(matrix: sparse.csc_array, damping: float) -> sparse.csc_array:
+    """The system whose x minimises |A x - b|^2 + mu^2 |x|^2. It avoids A'A, which would fill in and lose digits.
 
         A x + mu y = b,    A'y - mu x = 0
 
-    Each y is placed beside its x, so that the order of the unknowns still serves.
+    Each y is placed after its x, so that the order of the unknowns still serves.
     """
     cells = matrix.tocoo()
     of_x = 2 * np.arange(matrix.shape[0])
@@ -66,8 +68,26 @@ def _damped(matrix: sparse.csc_array, damping: float) -> _Solve:
     mu = np.full(len(of_x), damping)
     rows = np.concatenate([of_x[cells.row], of_x, of_y[cells.col], of_y])
     cols = np.concatenate([of_x[cells.col], of_y, of_y[cells.row], of_x])
-    solve = _factorised(sparse.csc_array((np.concatenate([cells.data, mu, cells.data, -mu]), (rows, cols))))
-    return lambda rhs: solve(np.column_stack([rhs, np.zeros_like(rhs)]).ravel())[of_x]
+    return sparse.csc_array((np.concatenate([cells.data, mu, cells.data, -mu]), (rows, cols)))
+
+
+def _damped(matrix: sparse.csc_array, damping: float) -> _Solve:
+    solve = _solver(_augmented(matrix, damping))
+    return lambda rhs: solve(np.column_stack([rhs, np.zeros_like(rhs)]).ravel())[::2]
+
+
+def _nullity(matrix: sparse.csc_array, threshold: float) -> float:
+    """About how many singular values s are below the threshold.
+
+    The augmented system's determinant is the product of s^2 + mu^2. So doubling mu multiplies it by four for each s
+    that is well below mu, and by one for each that is well above.
+    """
+
+    def log_determinant(damping: float) -> float:
+        factors = _factors(_augmented(matrix, damping))
+        return np.nan if factors is None else np.log(np.abs(factors.U.diagonal())).sum()
+
+    return (log_determinant(2 * threshold) - log_determinant(threshold)) / np.log(4)
 
 
 def _least_norm(matrix: sparse.csc_array) -> _Solve:
@@ -115,7 +135,7 @@ class SuperLU:
 
     def solve(self, entries: Entries, rhs: Vector) -> Vector:
         """A^-1 b."""
-        return self._on_host(_factorised, entries, rhs)
+        return self._on_host(_solver, entries, rhs)
 
     def solve_damped(self, entries: Entries, rhs: Vector, damping: Scalar) -> Vector:
         """The x that minimises |A x - b|^2 + mu^2 |x|^2."""
@@ -124,6 +144,14 @@ class SuperLU:
     def solve_singular(self, entries: Entries, rhs: Vector, *, transposed: bool) -> Vector:
         """A^+ b, or the same for A', where + marks the pseudo-inverse."""
         return self._on_host(lambda matrix: _least_norm(matrix.T.tocsc() if transposed else matrix), entries, rhs)
+
+    def nullity(self, entries: Entries, threshold: float) -> Scalar:
+        """About how many singular values are below the threshold."""
+
+        def count(entries: Array) -> np.ndarray:
+            return np.asarray(_nullity(self._matrix(np.asarray(entries)), threshold))
+
+        return jax.pure_callback(count, jax.ShapeDtypeStruct((), float), entries, vmap_method="sequential")
 
     def _matrix(self, entries: Entries) -> sparse.csc_array:
         """The matrix in its new order, without the cells that happen to be zero."""
