@@ -38,7 +38,8 @@ _PROXIMAL = 1e-10  # on the diagonal, so that the solution need not be unique
 _BACKTRACK = 0.5  # the share of a refused step that is tried next
 _CLOSE = 1e-15  # the merit at which the path ends
 _NEAR = 1e-9  # the merit below which a path that stalls has still told which bounds bind
-_PROGRESS = 0.9  # a merit that falls to this share of its last milestone sets a new one
+_FAR = 1e-4  # the merit above which it is worth following again, in new units
+_PROGRESS = 0.5  # a merit that falls to this share of its last milestone sets a new one
 _PATIENCE = 15  # passes without a new milestone before the path is given up
 
 
@@ -47,7 +48,7 @@ class PathEnd(NamedTuple):
 
     x: Vector
     steps: Count
-    is_unfinished: Truth  # it stalled after making progress
+    is_unfinished: Truth  # it made progress, but stalled far from a solution
 
 
 class _Iterate(NamedTuple):
@@ -165,5 +166,5 @@ def follow_path(problem: Problem, x: Vector, units: Units, *, max_steps: Count) 
     return PathEnd(
         x=jnp.where(at_lower, lower, jnp.where(at_upper, upper, inside)),
         steps=end.steps,
-        is_unfinished=~is_near & (end.merit < _PROGRESS * end.first_merit),
+        is_unfinished=(end.merit > _FAR) & (end.merit < _PROGRESS * end.first_merit),
     )

@@ -27,7 +27,9 @@ from agjax.solvers.solution import Progress, report, select
 
 _AT_BOUND = 1e-10  # an unknown is taken to be on a bound if moving it there changes no equation by this share
 _NEGLIGIBLE = 1e-8  # in the units of the user's start
+_PLAIN_RESTARTS = 1  # between those that take the path
 _MOST_PATHS = 4  # in a row
+_MOST_HOLLOW_ROUNDS = 2  # prices with no numeraire can lower the merit for ever by shrinking together
 
 # Restarts take these multiples of the units in turn, since a start that is far out of scale gives poor ones.
 _RESTART_SIZES = (1.0, 1.0, 1.0, 1.0, 1e-4, 1.0, 1e4, 1.0, 1e-8, 1.0, 1e8, 1.0, 1e-12, 1.0, 1e12, 1.0)
@@ -52,6 +54,7 @@ class _Plan(NamedTuple):
     restarts: Count
     paths_left: Count = 0  # if there are none, the round is semismooth
     is_resumed: Truth = False
+    hollow_rounds: Count = 0  # those in a row that lowered the merit, but not the largest violation
     has_settled: Truth = False  # the last round could get no closer
 
 
@@ -78,9 +81,10 @@ def _restart_point(x0: Vector, bounds: Bounds, units: Vector, restarts: Count) -
 
 
 def _restart(x0: Vector, bounds: Bounds, units: Vector, restarts: Count, *, is_large: bool) -> _Plan:
-    """The plan after a stall. The first restart tries the user's start again, with the other method."""
-    x = jnp.where(restarts == 0, x0, _restart_point(x0, bounds, units, restarts - 1))
-    takes_path = restarts % 3 != 0 if is_large else restarts % 3 == 0
+    """The plan after a stall. The user's start is tried once with each method."""
+    is_second_try = restarts == (0 if is_large else _PLAIN_RESTARTS)
+    x = jnp.where(is_second_try, x0, _restart_point(x0, bounds, units, restarts))
+    takes_path = restarts % (_PLAIN_RESTARTS + 1) == _PLAIN_RESTARTS
     return _Plan(x, restarts=restarts + 1, paths_left=jnp.where(takes_path, _MOST_PATHS, 0))
 
 
@@ -106,9 +110,13 @@ def search(problem: Problem, x0: Vector, *, is_large: bool, tolerance: float, ma
         steps = state.steps + path.steps + descent.steps
 
         after_path = _Plan(path.x, plan.restarts, paths_left=jnp.where(path.is_unfinished, plan.paths_left - 1, 0))
-        resumed = _Plan(descent.x, plan.restarts, is_resumed=True, has_settled=descent.has_stalled)
+        hollow_rounds = jnp.where(descent.is_hollow, plan.hollow_rounds + 1, 0)
+        resumed = _Plan(
+            descent.x, plan.restarts, is_resumed=True, hollow_rounds=hollow_rounds, has_settled=descent.has_stalled
+        )
         restarted = _restart(x0, problem.bounds, first_units.unknowns, plan.restarts, is_large=is_large)
-        after_descent = select(descent.is_promising | (steps >= max_steps), resumed, restarted)
+        is_worth_resuming = descent.came_far & (hollow_rounds <= _MOST_HOLLOW_ROUNDS)
+        after_descent = select(descent.is_close | is_worth_resuming | (steps >= max_steps), resumed, restarted)
         near = negligible_changes(problem.layout, point, _AT_BOUND)
         return _State(
             plan=select(takes_path, after_path, after_descent),

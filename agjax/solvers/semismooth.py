@@ -29,7 +29,7 @@ _DAMPING = 1e-3  # mu, far from a solution
 _LEAST_DAMPING_SHARE = 1e-7  # the share of that which is left at a solution
 _PROGRESS = 0.9  # a merit that falls to this share of its last milestone sets a new one
 _PATIENCE = 20  # passes without a new milestone that make a stall
-_LONG_WAY = 1e-6  # the share of its first merit below which a descent that stalls is still promising
+_LONG_WAY = 1e-6  # the share of its first merit below which a descent has come far
 _OUTRUN = 1e-12  # the share below which it has outrun its units, and stops
 _STEP_NOISE = 1e-4  # the share of a short step that may be error
 _SHORT_STEP = 1e-4  # in units
@@ -81,7 +81,9 @@ class Descent(NamedTuple):
     x: Vector
     steps: Count
     has_stalled: Truth
-    is_promising: Truth  # it is at a solution, or came a long way towards one
+    is_close: Truth  # to a solution
+    came_far: Truth
+    is_hollow: Truth  # the largest violation is much as it was
 
 
 class _State(NamedTuple):
@@ -92,7 +94,9 @@ class _State(NamedTuple):
     length: Scalar = 1.0
     merit: Scalar = jnp.inf
     error: Scalar = jnp.inf
+    violation: Scalar = jnp.inf  # the largest |F|, in its units, among the equations that fail the test
     first_merit: Scalar = jnp.inf
+    first_violation: Scalar = jnp.inf
     milestone: Scalar = jnp.inf  # the merit that progress is measured from
     idle: Count = 0  # passes since the last milestone
     steps: Count = 0
@@ -143,7 +147,9 @@ def _line_search_pass(problem: Problem, units: Units, goal: Goal, negligible: Ve
     point = problem.at(_next_point(state, problem.bounds, units, negligible))
     residual, matrix = _linearised(problem, point, units)
     merit = residual @ residual
-    error = errors_at(problem, point, goal.origin, goal.largest_scales).max()
+    errors = errors_at(problem, point, goal.origin, goal.largest_scales)
+    error = errors.max()
+    violation = jnp.where(errors > goal.tolerance, jnp.abs(point.value) / units.equations, 0.0).max()
 
     first = state.steps == 0
     solved = error <= goal.tolerance
@@ -153,11 +159,12 @@ def _line_search_pass(problem: Problem, units: Units, goal: Goal, negligible: Ve
         lambda: _direction(problem, residual, matrix, x=point.x, units=units),
         lambda: state.direction,
     )
-    taken = state._replace(x=point.x, direction=direction, length=1.0, merit=merit, error=error)
+    taken = state._replace(x=point.x, direction=direction, length=1.0, merit=merit, error=error, violation=violation)
     shortened = state._replace(length=state.length * _BACKTRACK)
     progressed = merit < _PROGRESS * state.milestone
     return select(accept, taken, shortened)._replace(
         first_merit=jnp.where(first, merit, state.first_merit),
+        first_violation=jnp.where(first, violation, state.first_violation),
         milestone=jnp.where(progressed, merit, state.milestone),
         idle=jnp.where(progressed, 0, state.idle + 1),
         steps=state.steps + 1,
@@ -179,5 +186,11 @@ def descend(problem: Problem, x: Vector, units: Units, goal: Goal, negligible: V
 
     advance = partial(_line_search_pass, problem, units, goal, negligible)
     end = jax.lax.while_loop(going, advance, _State(x, direction=jnp.zeros_like(x)))
-    is_promising = (end.error <= LENIENCE * goal.tolerance) | (end.merit < _LONG_WAY * end.first_merit)
-    return Descent(x=end.x, steps=end.steps, has_stalled=end.idle >= _PATIENCE, is_promising=is_promising)
+    return Descent(
+        x=end.x,
+        steps=end.steps,
+        has_stalled=end.idle >= _PATIENCE,
+        is_close=end.error <= LENIENCE * goal.tolerance,
+        came_far=end.merit < _LONG_WAY * end.first_merit,
+        is_hollow=end.violation > end.first_violation / 2,
+    )
