@@ -120,17 +120,19 @@ def _longest_step(iterate: _Iterate, direction: _Iterate) -> Scalar:
     return jnp.minimum(1.0, _TO_BOUNDARY * to_zero.min())
 
 
-def _advance(path: _Path, state: _State) -> _State:
+def _advance(path: _Path, state: _State, is_going: Truth) -> _State:
     """Try the pending step. If the merit falls, take it and a new direction; otherwise shorten the step."""
     iterate = jax.tree.map(lambda level, change: level + state.length * change, state.iterate, state.direction)
     value, jacobian = path.linearised(iterate.x)
     imbalance = value - (_INWARD * iterate.multipliers).sum(axis=0)
     gap = path.gap(iterate)
     merit = gap + jnp.sqrt(jnp.mean(imbalance**2))
+    accept = is_going & falls_enough(merit, before=state.merit, length=state.length)
 
     def taken() -> _State:
         centring = jnp.clip((1 - state.length) ** 2, _LEAST_CENTRING, _MOST_CENTRING)  # a short step calls for more
-        direction = _newton_direction(path, iterate, value, jacobian, target=centring * gap)
+        is_wanted = jnp.where(accept, 1.0, 0.0)  # under `vmap` every member comes here, and zeros cost no solve
+        direction = _newton_direction(path, iterate, is_wanted * value, jacobian, target=is_wanted * centring * gap)
         return state._replace(
             iterate=iterate, direction=direction, length=_longest_step(iterate, direction), merit=merit
         )
@@ -139,7 +141,7 @@ def _advance(path: _Path, state: _State) -> _State:
         return state._replace(length=state.length * _BACKTRACK)
 
     progressed = merit < _PROGRESS * state.milestone
-    return jax.lax.cond(falls_enough(merit, before=state.merit, length=state.length), taken, shortened)._replace(
+    return jax.lax.cond(accept, taken, shortened)._replace(
         first_merit=jnp.where(state.steps == 0, merit, state.first_merit),
         milestone=jnp.where(progressed, merit, state.milestone),
         idle=jnp.where(progressed, 0, state.idle + 1),
@@ -158,7 +160,9 @@ def follow_path(problem: Problem, x: Vector, units: Units, *, max_steps: Count) 
 
     start = _centred_start(path, x)
     no_change = jax.tree.map(jnp.zeros_like, start)
-    end = jax.lax.while_loop(going, lambda state: _advance(path, state), _State(start, direction=no_change))
+    end = jax.lax.while_loop(
+        going, lambda state: _advance(path, state, going(state)), _State(start, direction=no_change)
+    )
 
     is_near = end.merit < _NEAR
     at_lower, at_upper = is_near & (end.iterate.multipliers > end.iterate.room)

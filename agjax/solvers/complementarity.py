@@ -37,8 +37,12 @@ def solve_complementarity(
         x_i = upper_i              and    f_i(x) <= 0
 
     The method is Newton's, on the Fischer-Burmeister form of these conditions (De Luca, Facchinei and Kanzow,
-    1996). If progress stalls, it starts again from other points. Its Jacobian is dense, which suits up to a few
-    hundred unknowns. It works under `jit` and `vmap`, with a status for each member.
+    1996). If progress stalls, it starts again from other points. It works under `jit` and `vmap`, with a status for
+    each member.
+
+    Above 100 unknowns, interior-point steps come first, and the Jacobian is sparse if the operations in `f` show
+    that it is. That reaches tens of thousands of unknowns, with SciPy solving the linear systems on the CPU. A traced
+    matrix or index counts as dense, and so does a `scan`, `cond` or loop that the unknowns pass through.
 
     Derivatives in `args` and the bounds follow the implicit function theorem, in both modes. At a
     degenerate solution they are those of the side on which x stays at its bound. Where the solution is not
@@ -51,12 +55,13 @@ def solve_complementarity(
         lower: The lower bounds, as a number or an array that broadcasts to the shape of `x0`. They may be `-inf`.
         upper: The upper bounds, likewise. They may be `inf`.
         tolerance: The largest residual sought, as a fraction of its equation's scale, so that units do not matter.
-            The answer is `ok` if it comes within a hundred times this.
-        max_steps: The most evaluations of `f` and its Jacobian, over all starts.
+            The scale is how far the equation would move if each unknown changed by its own size. The answer is
+            `ok` if it comes within a hundred times this.
+        max_steps: The most steps, over all starts. Each evaluates `f` and its Jacobian once.
 
     Returns:
         A `Solution`. Its `value` is x, shaped like `x0`, and is NaN unless `ok`. Its `residual` is the largest
-        scaled residual, `worst` the flat position of the equation that has it, and `steps` the evaluations made.
+        scaled residual, `worst` the flat position of the equation that has it, and `steps` the steps taken.
 
     Raises:
         InputError: If the bounds, or the values of `f`, do not match the unknowns.

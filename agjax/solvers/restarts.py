@@ -129,7 +129,7 @@ def search(problem: Problem, x0: Vector, *, is_large: bool, tolerance: float, ma
     start = _State(
         plan=_Plan(x0, restarts=0, paths_left=_MOST_PATHS if is_large else 0),
         first_units=Units(unknowns=x0, equations=x0),  # this and the root are only there for their shapes
-        root=Root(x=x0, progress=report(x0, 0), near=x0, units=x0),
+        root=Root(x=x0, progress=report(jnp.zeros(1), 0), near=x0, units=x0),
         steps=0,
         has_ended=False,
     )

@@ -119,7 +119,7 @@ class _Sweep(NamedTuple):
     """Units as far as they are known. Zero marks one that is not."""
 
     unknowns: Vector
-    count: Count
+    number: Count
     has_spread: Truth
 
 
@@ -147,12 +147,12 @@ def units_at(layout: Layout, point: Point, origin: Origin) -> Units:
         passed_on = _matching_changes(layout, slopes, borrowed, weights=evenly)
         is_new = last.unknowns == 0
         unknowns = jnp.where(own > 0, own, jnp.where(is_new, passed_on, last.unknowns))
-        return _Sweep(unknowns, count=last.count + 1, has_spread=(is_new & (unknowns > 0)).any())
+        return _Sweep(unknowns, number=last.number + 1, has_spread=(is_new & (unknowns > 0)).any())
 
     def going(last: _Sweep) -> Truth:
-        return last.has_spread | (last.count <= _REWEIGHTINGS)
+        return last.has_spread | (last.number <= _REWEIGHTINGS)
 
-    found = jax.lax.while_loop(going, sweep, _Sweep(jnp.zeros_like(sizes), count=0, has_spread=True)).unknowns
+    found = jax.lax.while_loop(going, sweep, _Sweep(jnp.zeros_like(sizes), number=0, has_spread=True)).unknowns
     unknowns = jnp.where(found > 0, found, positive_or_one(jnp.abs(point.x)))
     largest = layout.row_maxima(slopes * layout.by_column(unknowns))
     return Units(unknowns=unknowns, equations=positive_or_one(jnp.where(largest > 0, largest, point.terms)))

@@ -10,7 +10,6 @@ condition. See De Luca, Facchinei and Kanzow (1996), "A semismooth equation appr
 complementarity problems".
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -142,7 +141,9 @@ def _direction(problem: Problem, residual: Vector, matrix: Cells, *, x: Vector, 
     return magnitudes * problem.layout.solve_damped(matrix * problem.layout.by_column(magnitudes), -residual, damping)
 
 
-def _line_search_pass(problem: Problem, units: Units, goal: Goal, negligible: Vector, state: _State) -> _State:
+def _line_search_pass(
+    problem: Problem, units: Units, goal: Goal, negligible: Vector, state: _State, is_going: Truth
+) -> _State:
     """Take the pending step or shorten it, and note any progress."""
     point = problem.at(_next_point(state, problem.bounds, units, negligible))
     residual, matrix = _linearised(problem, point, units)
@@ -154,9 +155,10 @@ def _line_search_pass(problem: Problem, units: Units, goal: Goal, negligible: Ve
     first = state.steps == 0
     solved = error <= goal.tolerance
     accept = first | solved | falls_enough(merit, before=state.merit, length=state.length)
+    needs_direction = is_going & accept & ~solved  # under `vmap`, a member that has stopped still comes here
     direction = jax.lax.cond(
-        accept & ~solved,
-        lambda: _direction(problem, residual, matrix, x=point.x, units=units),
+        needs_direction,
+        lambda: _direction(problem, jnp.where(needs_direction, residual, 0.0), matrix, x=point.x, units=units),
         lambda: state.direction,
     )
     taken = state._replace(x=point.x, direction=direction, length=1.0, merit=merit, error=error, violation=violation)
@@ -184,7 +186,9 @@ def descend(problem: Problem, x: Vector, units: Units, goal: Goal, negligible: V
         outrun = state.merit < _OUTRUN * state.first_merit
         return ~(solved | stuck | outrun) & (state.steps < max_steps)
 
-    advance = partial(_line_search_pass, problem, units, goal, negligible)
+    def advance(state: _State) -> _State:
+        return _line_search_pass(problem, units, goal, negligible, state, going(state))
+
     end = jax.lax.while_loop(going, advance, _State(x, direction=jnp.zeros_like(x)))
     return Descent(
         x=end.x,

@@ -27,11 +27,12 @@ _Solve: TypeAlias = Callable[[np.ndarray], np.ndarray]  # from a right-hand side
 _PIVOT_THRESHOLD = 1e-3  # the least share of its column's largest entry that a diagonal pivot may be
 
 # For a matrix that may be singular, and whose rows and columns have a largest entry of about one.
-_DAMPINGS = (1e-7, 1e-11)  # singular values well below the one in use count as zero
+_DAMPINGS = (1e-5, 1e-11)  # singular values well below the one in use count as zero
 _REFINEMENTS = 12
-_EXACT = 1e-13  # a residual this small beside the right-hand side needs no more refinement
-_CONSISTENT = 1e-9  # one this small shows that the system has a solution
-_SETTLED = 1e-3  # the largest share of a least-squares solution that its last refinement may be
+_EXACT = 1e-14  # a residual this small beside the right-hand side needs no more refinement
+_CONSISTENT = 1e-12  # one this small shows that the system has a solution
+_ROUNDING = 1e-15  # the residual that rounding leaves, as a share of the solution
+_SETTLED = 1e-5  # the largest share of a least-squares solution that its last refinement may be
 
 
 def _fill_reducing_order(pattern: Pattern) -> Int[np.ndarray, " unknown"]:
@@ -109,7 +110,7 @@ def _least_norm(matrix: sparse.csc_array) -> _Solve:
         return x, np.abs(change).max() <= _SETTLED * np.abs(x).max()
 
     def leaves_at_most(share: float, x: np.ndarray, rhs: np.ndarray) -> bool:
-        return np.abs(rhs - matrix @ x).max() <= share * np.abs(rhs).max()
+        return np.abs(rhs - matrix @ x).max() <= share * np.abs(rhs).max() + _ROUNDING * np.abs(x).max()
 
     def solve(rhs: np.ndarray) -> np.ndarray:
         x, has_settled = refined(rhs, _DAMPINGS[0])
@@ -124,7 +125,11 @@ def _least_norm(matrix: sparse.csc_array) -> _Solve:
 
 
 class SuperLU:
-    """Solves with matrices of one pattern. Under `vmap`, members that share a matrix share its factors."""
+    """Solves with matrices of one pattern.
+
+    Under `vmap`, members that share a matrix share its factors. A right-hand side of zeros costs nothing, which is
+    how a member that is only waiting for the others avoids a factorisation.
+    """
 
     def __init__(self, pattern: Pattern) -> None:
         self._position = _fill_reducing_order(pattern)
@@ -168,10 +173,11 @@ class SuperLU:
             all_rhs = np.broadcast_to(np.asarray(all_rhs), (*members, len(self._order)))
             matrices = all_entries.reshape(-1, all_entries.shape[-1])
             matrix_of_member = np.broadcast_to(np.arange(len(matrices)).reshape(all_entries.shape[:-1]), members)
-            solutions = np.empty(all_rhs.shape)
-            for number, own_entries in enumerate(matrices):
-                solve = prepare(self._matrix(own_entries))
-                for member in map(tuple, np.argwhere(matrix_of_member == number)):
+            solutions = np.zeros(all_rhs.shape)
+            has_work = (all_rhs != 0).any(axis=-1)
+            for number in np.unique(matrix_of_member[has_work]):
+                solve = prepare(self._matrix(matrices[number]))
+                for member in map(tuple, np.argwhere(has_work & (matrix_of_member == number))):
                     with np.errstate(all="ignore"):  # NaN is how a failure is reported
                         solutions[member] = solve(all_rhs[member][self._order])[self._position]
             return solutions
