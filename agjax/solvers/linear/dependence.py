@@ -70,7 +70,7 @@ class _Node(NamedTuple):
         return np.arange(self.size).reshape(self.shape)
 
     def may_be_non_zero(self) -> Bool[np.ndarray, "..."]:
-        return np.ones(self.shape, bool) if self.constant is None else np.asarray(self.constant) != 0
+        return np.ones(self.shape, bool) if self.constant is None else np.asarray(self.constant).astype(bool)
 
 
 class _Links(NamedTuple):
