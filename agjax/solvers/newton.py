@@ -47,7 +47,7 @@ def value_and_jacobian(f: Function, x: Vector) -> tuple[Float[Array, " equation"
     return jax.vmap(along, out_axes=(None, 1))(jnp.eye(len(x)))
 
 
-def finite_part(jacobian: Float[Array, "equation unknown"]) -> Float[Array, "equation unknown"]:
+def finite_part(jacobian: Float[Array, "*cell"]) -> Float[Array, "*cell"]:
     """The Jacobian, with zero in place of each slope that is infinite or NaN."""
     return jnp.nan_to_num(jacobian, posinf=0.0, neginf=0.0)
 
