@@ -1,1 +1,1 @@
-"""Numerical solvers in pure JAX. Nothing here knows any economics."""
+"""Numerical solvers that JAX can transform. Nothing here knows any economics."""
