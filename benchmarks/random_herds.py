@@ -1,9 +1,12 @@
 """Seeded random herds and outbreaks, which mix every feature. All their numbers are made up.
 
+`python -m benchmarks.random_herds [COUNT]` solves 1,000 of them, and gives the reason for each that fails.
+
 A *shape* fixes what must be compiled: the calendar, the types, the zones and the markets. A *case* then draws the
 biology, the costs, the demand and an outbreak, as parameters.
 """
 
+import argparse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -176,3 +179,30 @@ def random_case(model: agjax.Model, seed: int) -> Case:
     start = int(rng.integers(1, 5))
     news = start if rng.random() < 0.5 else 1
     return Case(herd, herd.set(random_outbreak(model, herd, rng, start) | {"news_period": news}), news)
+
+
+def survey(shape: Shape, seeds: range) -> int:
+    """Solve a shape's cases, print what happened, and return the number that failed."""
+    model = agjax.build(**description(shape))
+    steps = []
+    for seed in seeds:
+        try:
+            result = model.solve(random_case(model, seed).params).require()
+        except agjax.SolveError as error:
+            print(f"  seed {seed}: {error}")
+        else:
+            steps.append(int(result.iterations))
+    print(f"{shape}: {len(steps)} of {len(seeds)} solved, in a median of {np.median(steps):g} steps", flush=True)
+    return len(seeds) - len(steps)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=1000)
+    count = parser.parse_args().count
+    failed = sum(survey(shape, range(first, count, len(SHAPES))) for first, shape in enumerate(SHAPES))
+    print(f"{failed} of {count} failed")
+
+
+if __name__ == "__main__":
+    main()

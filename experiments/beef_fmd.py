@@ -1,4 +1,4 @@
-"""Cao, Klijn and Gleeson (2003): Tables 2 and 3 beside ours, then culling and uncertainty."""
+"""Cao, Klijn and Gleeson (2003): Tables 2 and 3 beside ours, then uncertainty."""
 
 import pandas as pd
 
@@ -69,21 +69,6 @@ def female_limit(model: agjax.Model) -> None:
     )
 
 
-def culling(model: agjax.Model) -> None:
-    """Assumed: disposal costs A$50 a head, and culling 10% of Victoria's herd ends its closure a period sooner."""
-    outbreak = {**model.info.scenarios["H"], "disposal_cost": 50}
-    cases = {f"cull {share:.0%}": {**outbreak, "cull.victoria.1": share} for share in (0, 0.02, 0.1)}
-    cases["cull 10%, reopen sooner"] = {**cases["cull 10%"], "closure.victoria": 2}
-    frame = agjax.run(
-        model.with_options(scenarios=cases), of=["welfare.net", "welfare.net.*", "welfare.producer.victoria"]
-    )
-    show(
-        f"Scenario H with culling, A$m. {culling.__doc__}",
-        frame.pivot_table("value", "scenario", "variable", sort=False),
-        0,
-    )
-
-
 def uncertain_outbreak(model: agjax.Model, draws: int) -> None:
     found = agjax.uncertainty(
         model, draws, of=["welfare.net", "welfare.producer"], scenario=["E", "H"], sampling="sobol"
@@ -101,7 +86,6 @@ def main() -> None:
     agjax.plot.herd(model, ["A", "B", "C"]).savefig(given.out / "beef_fmd_paths.png", dpi=130)
     agjax.plot.herd(model, ["G", "H"], "victoria").savefig(given.out / "beef_fmd_victoria.png", dpi=130)
     female_limit(model)
-    culling(model)
     uncertain_outbreak(model, 16 if given.quick else 256)
 
 

@@ -40,6 +40,7 @@ class Block(Static):
     upper: ArrayLike = np.inf
     aliases: Mapping[str, str] = field(default_factory=dict)  # other spellings of names
     optional: bool = False  # whether a result may be NaN in a good solution, where it has no meaning
+    is_new: bool = False  # whether a released checkpoint may lack these results, and any after them
     role: Role | Sequence[Role] = Role.BOTH
     absent: float = 0.0  # a shock's value where there is no shock
     read_from_base: bool = False  # whether the family reads the base's value as well as the scenario's

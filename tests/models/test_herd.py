@@ -124,6 +124,16 @@ def test_meat_that_nobody_buys_is_a_result(sheep):
     assert np.abs(sheep.solve()["dumped.*"]).max() < 1e-8
 
 
+def test_a_checkpoint_from_before_the_newer_results_goes_on_without_them(sheep, tmp_path):
+    options = {"draws": 8, "scenario": "ban", "checkpoint": tmp_path}
+    saved = agjax.uncertainty(sheep, of=["welfare.net"], **options).summary
+    with pytest.warns(agjax.AgjaxWarning, match="saved before the model had dumped.all.lamb"):
+        resumed = agjax.uncertainty(sheep, of=["welfare.net", "dumped.*"], **options).summary
+    assert resumed.equals(saved)
+    with pytest.raises(agjax.InputError, match="results asked for"):
+        agjax.uncertainty(sheep, of=["welfare.net", "price.*"], **options)
+
+
 def test_the_newton_system_is_that_of_the_programme():
     """The banded factors against the matrix that the programme's own functions give, column by column."""
     model = agjax.build(**description(Shape(periods=7, per_year=1, lag=2, breeder_ages=3, zones=2)))

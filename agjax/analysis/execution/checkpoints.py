@@ -102,6 +102,14 @@ class Checkpoint:
         self.is_verified = True
 
 
+def saved_input(folder: Folder, name: str) -> object:
+    """One input of the run that a folder holds, or None. Opening the checkpoint reports a folder that is unusable."""
+    try:
+        return json.loads((Path(folder) / _MANIFEST).read_text(encoding="utf-8"))["inputs"][name]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
 def _differences(*, saved: Manifest, current: Manifest) -> list[str]:
     """The inputs in which two runs differ or, failing that, their results. It is empty if they are the same."""
     changed = [name for name, value in current["inputs"].items() if saved["inputs"].get(name, value) != value]

@@ -13,15 +13,18 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from agjax.analysis.execution.checkpoints import Checkpoint, Folder
+from agjax.analysis.execution.checkpoints import Checkpoint, Folder, saved_input
 from agjax.analysis.execution.runner import Case, ChunkSolver
 from agjax.analysis.priors.prior import FittedDraws, PriorLike, draw_parameters
 from agjax.analysis.priors.sampling import Design
+from agjax.core.errors import listing, warn
+from agjax.core.layout import Selection
 from agjax.core.model import Model
 from agjax.core.snapshot import Snapshot
 
 _PROBE_DRAWS = 8
 _PROBE_SEED = 0
+_RESULTS = "results asked for"
 
 
 class Request(NamedTuple):
@@ -32,6 +35,25 @@ class Request(NamedTuple):
     prior: PriorLike
     applies: str | None
     settings: Mapping[str, object]  # the analysis's own, under their names in `run.json`
+
+
+def resumable_results(folder: Folder | None, results: Selection) -> Selection:
+    """The results to draw, which are fewer if a run was saved before its family had them all.
+
+    A family adds any new kind of result after its others, so the saved run has those of the first few kinds.
+    """
+    saved = None if folder is None else saved_input(folder, _RESULTS)
+    if saved is None or saved == _digest(results.labels):
+        return results
+    layout = results.layout
+    for block, start in zip(layout.blocks, layout.starts, strict=False):
+        is_older = results.index < start
+        older = results.part(np.flatnonzero(is_older))
+        if block.is_new and saved == _digest(older.labels):
+            newer = dict.fromkeys(results.column("variable")[~is_older])
+            warn(f"this run was saved before the model had {listing(newer)}, so it goes on without them.", str(folder))
+            return older
+    return results
 
 
 def open_checkpoint(folder: Folder | None, request: Request, solvers: Sequence[ChunkSolver]) -> Checkpoint | None:
@@ -57,7 +79,7 @@ def _inputs(
     return {
         "files": sorted(info.inputs.values()),
         "distributions": _digest(drawn.labels, printed_draws),
-        "results asked for": _digest(solver.of.labels),
+        _RESULTS: _digest(solver.of.labels),
         "chunk size": solver.chunk,
         **request.settings,
         "method": design.method,

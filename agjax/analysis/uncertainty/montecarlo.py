@@ -8,7 +8,7 @@ import pandas as pd
 from agjax.analysis.execution.checkpoints import Folder
 from agjax.analysis.execution.cluster import Scheduler
 from agjax.analysis.execution.executors import open_executor
-from agjax.analysis.execution.identity import Request, open_checkpoint
+from agjax.analysis.execution.identity import Request, open_checkpoint, resumable_results
 from agjax.analysis.execution.progress import progress_bar
 from agjax.analysis.execution.runner import Case, ChunkSolver, chunk_size, prepare
 from agjax.analysis.frames import Scenarios, gather, select_results
@@ -104,7 +104,7 @@ def uncertainty(
           variable  mean  p_positive
         0   margin  50.0        0.75
     """
-    results = select_results(model, of)
+    results = resumable_results(checkpoint, select_results(model, of))
     names = list(model.pick_scenarios(scenario))
     rows = len(results) * len(names)
     within("results times scenarios in one analysis", rows, "Name the results that you need.")

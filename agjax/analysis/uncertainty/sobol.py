@@ -15,7 +15,7 @@ from agjax.analysis.execution.checkpoints import Folder
 from agjax.analysis.execution.cluster import Scheduler
 from agjax.analysis.execution.events import possible_events, with_newer_flags
 from agjax.analysis.execution.executors import Executor, open_executor
-from agjax.analysis.execution.identity import Request, open_checkpoint
+from agjax.analysis.execution.identity import Request, open_checkpoint, resumable_results
 from agjax.analysis.execution.progress import progress_bar
 from agjax.analysis.execution.runner import Case, ChunkSolver, chunk_size, prepare
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
@@ -94,7 +94,7 @@ def sobol(
         0     price    0.8    0.8
         1      cost    0.2    0.2
     """
-    results = select_results(model, of)
+    results = resumable_results(Path(checkpoint, "0") if checkpoint else None, select_results(model, of))
     frames = []
     for number, name in enumerate(model.pick_scenarios(scenario)):
         its_prior = build_prior(model, name, prior, applies)

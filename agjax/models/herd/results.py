@@ -1,6 +1,7 @@
 """Named results of a herd model: paths, steady states and welfare."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
@@ -87,7 +88,7 @@ def layout(industry: Industry, spec: HerdSpec) -> Layout:
         of_products["steady_sales"],
         of_animals("cohort", ages),
         Block.of("animal_value", ages, periods, unit=units.per_head),
-        of_products["dumped"],
+        replace(of_products["dumped"], is_new=True),
         of_products["output"],
         of_animals("culled"),
         of_animals("unborn_lost", industry.zones),
