@@ -1,6 +1,6 @@
 """Signs that a scenario does not say what its author meant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,8 @@ def scenario_caveats(model: Model, scenario: str, params: Params) -> list[str]:
     return [
         *_holds_no_shock(model, scenario, params),
         *_percentages_of_nothing(model, scenario),
+        *_changes_to_infinity(model, overrides),
+        *_overwritten(model.overrides(scenario)),
         *model._override_caveats(overrides),
     ]
 
@@ -38,6 +40,33 @@ def _percentages_of_nothing(model: Model, scenario: str) -> list[str]:
         f"Give its level, such as {override.amount[0] / 100:g} if it is a fraction."
         for override in idle
     ]
+
+
+def _changes_to_infinity(model: Model, overrides: Sequence[Override]) -> list[str]:
+    """A limit that is not set is infinite, and stays so when it is scaled or added to."""
+    if all(override.how == "level" for override in overrides):
+        return []
+    params = model.params
+    warnings = []
+    for override in overrides:
+        if override.how != "level" and np.isinf(params.take(override.chosen)).all():
+            warnings.append(f'"{override.pattern}" is infinite, so a change to it does nothing. Give its level.')
+        params = params.overridden([override])
+    return warnings
+
+
+def _overwritten(overrides: Sequence[Override]) -> list[str]:
+    """Runs of periods apply in the order written, so a wide one can undo a narrow one before it."""
+    warnings = []
+    runs = [override for override in overrides if ":" in override.pattern]
+    for place, override in enumerate(runs):
+        for later in runs[place + 1 :]:
+            if later.how == "level" and np.isin(override.chosen.index, later.chosen.index).all():
+                warnings.append(
+                    f'"{override.pattern}" has no effect, since "{later.pattern}" comes later and covers it. '
+                    "Put the narrower one last."
+                )
+    return warnings
 
 
 def _holds_no_shock(model: Model, scenario: str, params: Params) -> list[str]:

@@ -238,7 +238,8 @@ def _numeric_overrides(overrides: Mapping[str, Any]) -> dict[str, Any]:
         for amount in amounts:
             values = amount if isinstance(amount, list) else [amount]
             if any(map(_is_not_a_number, values)):
-                raise InputError(f'"{name}": {amount!r} is not a number. Give a number, without quotation marks.')
+                remedy = "Give 1 or 0." if isinstance(amount, bool) else "Give a number, without quotation marks."
+                raise InputError(f'"{name}": {amount!r} is not a number. {remedy}')
     return flat
 
 

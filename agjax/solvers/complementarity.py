@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from agjax.core.arrays import Array, Truth
-from agjax.core.errors import InputError
+from agjax.core.errors import InputError, warn
+from agjax.solvers.asymptotes import has_run_off
 from agjax.solvers.linear.layouts import Dense, layout_for, solve_least_norm
 from agjax.solvers.newton import LENIENCE, Function, Vector
 from agjax.solvers.restarts import Root, search
@@ -46,7 +47,9 @@ def solve_complementarity(
 
     Derivatives in `args` and the bounds follow the implicit function theorem, in both modes. At a
     degenerate solution they are those of the side on which x stays at its bound. Where the solution is not
-    unique they are the least-norm ones, which are exact for whatever all the solutions share.
+    unique they are the least-norm ones, which are exact for whatever all the solutions share. That fails where a
+    change one way would leave no solution, as when supplies only just cover demands. There is then no derivative, and
+    the number given means nothing.
 
     Args:
         f: A function of the unknowns and `args`, written with `jax.numpy`. It gives one value for each unknown.
@@ -85,6 +88,8 @@ def solve_complementarity(
         value = jnp.asarray(f(jnp.reshape(x, shape), args), float)
         if value.size != x.size:
             raise InputError(f"f returned {value.size} values for {x.size} unknowns. Return one for each.")
+        if value.ndim == len(shape) and value.squeeze().shape != given_start.squeeze().shape:
+            warn(f"f returned the shape {value.shape} for unknowns of shape {shape}. Check that it is not transposed.")
         return value.ravel()
 
     layout = layout_for(flat_f, len(start)) if len(start) > _SMALL else Dense()
@@ -104,7 +109,10 @@ def _flat_bound(bound: ArrayLike, shape: tuple[int, ...]) -> Vector:
 
 
 def _search_without_derivatives(problem: Problem, x0: Vector, *, tolerance: float, max_steps: int) -> Root:
-    """Search on plain values, so that differentiation never enters the loop. Bounds that cross are a failure."""
+    """Search on plain values, so that differentiation never enters the loop.
+
+    Bounds that cross are a failure, and so is a point on an asymptote.
+    """
     explicit_f, closed_over = jax.closure_convert(problem.f, x0)
 
     @jax.jit  # or a call from outside `jit` would compile each operation before the loop by itself
@@ -112,7 +120,7 @@ def _search_without_derivatives(problem: Problem, x0: Vector, *, tolerance: floa
         plain = Problem(f=lambda x: explicit_f(x, *constants), bounds=bounds, layout=problem.layout)
         root = search(plain, x0, is_large=len(x0) > _SMALL, tolerance=tolerance, max_steps=max_steps)
         crossed = (bounds.lower > bounds.upper).any()
-        residual = jnp.where(crossed, jnp.inf, root.progress.residual)
+        residual = jnp.where(crossed | has_run_off(plain, x0, root.x), jnp.inf, root.progress.residual)
         return root._replace(progress=root.progress._replace(residual=residual))
 
     return jax.lax.stop_gradient(run(*jax.lax.stop_gradient((x0, problem.bounds, closed_over))))

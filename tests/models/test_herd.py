@@ -169,6 +169,43 @@ def test_a_starters_steady_state_is_what_it_observes(name, cli):
         assert np.mean(result[f"steady_price.all.{product}*"]) == pytest.approx(observed["price"], rel=0.02)
 
 
+def test_costs_are_calibrated_for_a_flock_that_lambs_and_is_shorn_once_a_year():
+    """The quantities are those of one ewe entering each spring, worked out by hand."""
+    born = 1.2 + 1.2 * 0.9**2  # to ewes in the autumns of ages 4 and 6, for each that reaches age 4
+    lambs = 0.9**3 * born - 1
+    meat = 0.9**2 * 20 * lambs + 0.9**6 * 24
+    wool = 4 * (1 + 0.9**2 + 0.9**4)
+    ewe = {"weight": [10, 18, 20, 22, 24, 24], "fecundity": [0, 0, 1.2, 1.2, 1.2, 1.2], "yields": {"wool": 2}}
+    common = {"product": "meat", "feed": 40, "mortality": 0.1, "oldest": "sold"}
+    file = {
+        "kind": "herd",
+        "periods": 20,
+        "periods_per_year": 2,
+        "seasons": ["spring", "autumn"],
+        "discount_rate": 0.03,
+        "birth_lag": 1,
+        "female_share": 0.7,
+        "calibrate_costs": True,
+        "types": {
+            "lamb": common | {"weight": [10, 20, 22], "slaughter_age": 2},
+            "ewe": common | ewe | {"slaughter_age": 6, "mating": [0, 2]},
+        },
+        "products": {"meat": {"price": 6}, "wool": {"price": 12, "seasons": [2, 0]}},
+        "markets": {
+            "meat": {"quantity": {"meat": meat / 2}, "elasticity": -1, "seasons": [0, 2]},
+            "mills": {"quantity": {"wool": wool / 2}, "elasticity": -1, "seasons": [2, 0]},
+        },
+    }
+    model = agjax.build(**file)
+    result = model.solve()
+    np.testing.assert_allclose(
+        [result["steady_price.all.meat.autumn"], result["steady_price.all.wool.spring"]], [6, 12]
+    )
+    assert float(result["cohort.all.ewe.1", 1]) == pytest.approx(1)
+    all_year = model.rebased({"season_market.mills.*": 1})
+    assert any("open in autumn, when there is no wool" in finding.message for finding in all_year.check())
+
+
 def test_each_product_has_its_own_units():
     results = agjax.load(further_starters()["dairy-herd"]).results
     names = ["price.all.milk.1", "steady_imports.all.home.milk.autumn", "sales.all.home.beef.1"]
@@ -212,6 +249,8 @@ def with_ewe(**keys):
         ({"products": SHEEP["products"] | {"wool": {"price": 9}}}, "products.wool: no type yields it"),
         ({"products": SHEEP["products"] | {"lamb": {"price": 6, "seasons": [1]}}}, "none yields lamb"),
         (with_market("home", seasons=[1, 2]), "markets.home.seasons: the model has 0 seasons"),
+        (with_ewe(mating=[0, 2]), "types.ewe.mating: the model has 0 seasons"),
+        (with_ewe(mortality=4), "mortality.ewe.1 is 4 but must be at most 0.99"),
         (with_market("export", imports={"lamb": {"price": 7}}), "only a domestic market can import"),
         (with_market("home", imports={"lamb": {"quantity": 7}}), "Give the quantity and the elasticity"),
         (with_market("home", imports={"lamb": {"quantity": 700, "elasticity": 2}}), "imports included"),

@@ -200,6 +200,13 @@ def test_a_market_that_is_partly_open_to_each_zone_is_partly_open(flock):
         ({"news_period": 4, "feed_shift.north.1:3": 0.1}, "nothing is unforeseen in period 4"),
         ({"news_period": 4, "feed_shift.north.1:6": 0.1}, "feed_shift.north is under way when the news comes"),
         ({"expected.closure.ban": 1, "closure.ban": 2}, "expected.closure.ban has no effect"),
+        ({"news_period": 4, "cull.north.4": 0.1, "closure.ban": 1}, "closure.ban starts in period 1, before"),
+        ({"news_period": 4, "closure.ban": 1, "closure_start.ban": 3.5}, "so it is foreseen from period 1"),
+        ({"closure.ban": 1, "closure_start.ban": 60}, "after the last period"),
+        ({"closure_start.ban": 3}, "the closure has no length"),
+        ({"slaughter_capacity.north.3": 300_000}, "can never bind"),
+        ({"slaughter_capacity.north.3": {"percent": -50}}, "is infinite, so a change to it does nothing"),
+        ({"access.export.2:3": 0, "access.export.2:5": 0.5}, '"access.export.2:3" has no effect'),
         ({"cull_age.north.ewe.3": 0.01}, "ends in an age, so it culls in every period"),
     ],
 )

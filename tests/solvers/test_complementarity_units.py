@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from agjax import solve_complementarity
+from agjax import AgjaxWarning, solve_complementarity
 from agjax.solvers.rounding import term_sizes
 
 FREIGHT = 0.09 * np.array([[2.5, 1.7, 1.8], [2.5, 1.8, 1.4]])
@@ -91,3 +91,20 @@ def test_term_sizes_see_through_cancellation():
     np.testing.assert_allclose(
         jax.jit(lambda x: term_sizes(lambda x: f(x[:3]), x))(np.array([0, 7.0, 7, 0])), [5, 14, 14, 0]
     )
+
+
+def test_a_point_far_out_on_an_asymptote_is_no_root():
+    """Income that nobody pays for breaks Walras' law, so that excess demand only tends to zero as prices rise."""
+
+    def excess_supply(prices, leak):
+        return 1 - 0.5 * (prices.sum() + leak) / prices
+
+    found = jax.jit(jax.vmap(lambda leak: solve_complementarity(excess_supply, jnp.array([1.0, 3.0]), leak)))(
+        np.array([0.0, 1.0])
+    )
+    assert found.ok.tolist() == [True, False] and float(found.value[0, 0] / found.value[0, 1]) == pytest.approx(1)
+
+
+def test_a_transposed_function_warns():
+    with pytest.warns(AgjaxWarning, match="not transposed"):
+        jax.eval_shape(lambda x0: solve_complementarity(lambda x, _: x.T, x0), np.ones((2, 3)))

@@ -79,7 +79,8 @@ _OF_THE_STEADY_STATE = {
 _OF_THE_PATH = {
     name: [
         f"{condition} is out by {{residual}}. "
-        "The herd may be unable to return to its steady state in time: add periods, or soften the shock."
+        "The herd may be unable to return to its steady state in time: add periods, or soften the shock. "
+        "A zone that loses all its breeders and young never returns, since no animals come from elsewhere."
     ]
     for name, condition in _CONDITIONS.items()
 }

@@ -1,11 +1,13 @@
 """Warnings about a herd's parameters, which are worked out on the host."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from agjax.core.errors import listing
-from agjax.core.names import key_of
+from agjax.core.names import dotted, key_of
 from agjax.core.overrides import Override
 from agjax.core.params import Params
 from agjax.core.result import Result
@@ -14,29 +16,56 @@ from agjax.models.herd.industry import Industry
 from agjax.models.herd.shocks import ABSENT, EXPECTED, actual_shocks, counted_from_zero, expected_shocks
 
 _PRICE_TOLERANCE = 0.02
+_SEASONAL_SWING = 0.2  # in a price, as a share
+_A_TRACE = 1e-9  # of a product, in any unit
+_MANY_HERDS = 10
 _LARGE_ADJUSTMENT = 0.25  # of a cost, as a share
 
 
-def _mean_steady_price(result: Result, product: str) -> float:
-    """Over the zones and the seasons, weighted by what each sells."""
-    prices = []
-    weights = []
-    for name in result.layout.select("steady_sales.*").labels:
-        _, zone, _, sold, *season = name.split(".")
-        if sold == product:
-            prices.append(float(result[".".join(["steady_price", zone, product, *season])]))
-            weights.append(float(result[name]) + 1e-12)
-    return float(np.average(prices, weights=weights)) if prices else 0.0
+class _Sold(NamedTuple):
+    """One product in the steady state, by season."""
+
+    quantity: Float[np.ndarray, " season"]
+    price: Float[np.ndarray, " season"]  # the mean over the zones, weighted by what each sells
+
+    @classmethod
+    def of(cls, industry: Industry, result: Result, product: str) -> "_Sold":
+        prices = np.zeros((len(industry.zones), industry.cycle))
+        quantities = np.zeros_like(prices)
+        curves = [curve for curve in industry.markets.curves if curve.partition(".")[2] == product]
+        for row, zone in enumerate(industry.zones):
+            for column, season in enumerate(industry.seasons or [""]):
+                (price,) = dotted([f"steady_price.{zone}.{product}"], [season])
+                sales = dotted([f"steady_sales.{zone}"], curves, [season])
+                prices[row, column] = result[price]
+                quantities[row, column] = sum(result[name] for name in sales if name in result)
+        return cls(quantity=quantities.sum(axis=0), price=np.average(prices, axis=0, weights=quantities + _A_TRACE))
 
 
-def prices_not_observed(industry: Industry, in_base: Result) -> list[str]:
+def _seasonal_cause(industry: Industry, product: str, sold: _Sold, observed: float) -> str:
+    """Why seasons may keep a product from its observed price."""
+    remedy = "Nothing is stored, so give its markets the seasons in which it is produced."
+    for season, quantity, price in zip(industry.seasons, sold.quantity, sold.price, strict=True):
+        if quantity < _A_TRACE and price > 0:
+            return f"Its markets are open in {season}, when there is no {product} to sell. {remedy}"
+    if np.ptp(sold.price) > _SEASONAL_SWING * observed:
+        return f"It runs from {sold.price.min():.4g} to {sold.price.max():.4g} over the seasons. {remedy}"
+    return "calibrate_costs reads the keys mating and seasons, but no factor under [parameters]."
+
+
+def prices_not_observed(industry: Industry, in_base: Result, is_calibrated: bool) -> list[str]:
+    check = "Check" if is_calibrated else "Set calibrate_costs = true, and check"
     warnings = []
     for product, observed in zip(industry.products, industry.observed_price, strict=True):
-        price = _mean_steady_price(in_base, product)
+        sold = _Sold.of(industry, in_base, product)
+        price = np.average(sold.price, weights=sold.quantity + _A_TRACE)
         if abs(price / observed - 1) > _PRICE_TOLERANCE:
+            message = (
+                f"products.{product}: the steady-state price is {price:.4g}, not the observed {observed:g}. "
+                f"{check} that the quantities sold fit the weights, yields and slaughter ages."
+            )
             warnings.append(
-                f"products.{product}: the steady-state price is {price:.4g}, not the observed {observed:g}. Set "
-                "calibrate_costs = true, and check that the quantities sold fit the weights, yields and slaughter ages."
+                f"{message} {_seasonal_cause(industry, product, sold, observed)}" if industry.seasons else message
             )
     return warnings
 
@@ -106,6 +135,52 @@ def shocks_cut_by_news(params: Params) -> list[str]:
         f"{listing(names)} is under way when the news comes in period {news + 1}, and producers are taken to expect it "
         f'to stop then. Say what they expect from then on, under "{EXPECTED}.{names[0]}".'
     ]
+
+
+def misplaced_closures(industry: Industry, params: Params, base: Params) -> list[str]:
+    """Closures that have no effect, or that start just before the news and were likely meant as part of it."""
+    news = float(params["news_period"]) if "news_period" in params else 1.0
+    warnings = []
+    for name in industry.markets.closures.names:
+        length = float(params[f"closure.{name}"])
+        start = float(params[f"closure_start.{name}"])
+        if not length and start != base[f"closure_start.{name}"]:
+            warnings.append(f"closure_start.{name} has no effect, since the closure has no length. Set closure.{name}.")
+        elif length and start >= industry.periods + 1:
+            warnings.append(f"closure_start.{name} is {start:g}, which is after the last period. It has no effect.")
+        elif length and news - 1 < start < news:
+            warnings.append(
+                f"closure_start.{name} is {start:g}, just before the news_period, so it is foreseen from period 1."
+            )
+    return warnings
+
+
+def closures_with_no_start(overrides: Sequence[Override], base: Params) -> list[str]:
+    """A scenario that dates its news, but leaves a closure to start in period 1."""
+    named = {label for override in overrides for label in override.chosen.labels}
+    in_scenario = base.overridden(overrides)
+    if "news_period" not in base or in_scenario["news_period"] <= 1:
+        return []
+    warnings = []
+    for name in named & set(base.names):
+        key, _, closure = name.partition(".")
+        start = f"closure_start.{closure}"
+        is_dated = start in named or f"{EXPECTED}.{name}" in named
+        if key == "closure" and in_scenario[name] > 0 and base[start] == 1 and not is_dated:
+            warnings.append(f"{name} starts in period 1, before the news_period. Set {start} to say when it starts.")
+    return sorted(warnings)
+
+
+def capacity_beyond_the_herd(industry: Industry, params: Params, in_base: Result) -> list[str]:
+    """A limit that is many times the whole herd is likely in other units."""
+    if not industry.limits_slaughter:
+        return []
+    capacity = np.asarray(params.arrays["slaughter_capacity"])
+    herd = np.sum(in_base["steady_herd.*"]) / industry.cycle
+    too_large = capacity[np.isfinite(capacity) & (capacity > _MANY_HERDS * herd)]
+    if not len(too_large):
+        return []
+    return [f"a slaughter_capacity of {too_large[0]:g} can never bind, with a herd of {herd:.4g}. Check its units."]
 
 
 def ages_taken_for_periods(overrides: Sequence[Override]) -> list[str]:

@@ -60,17 +60,32 @@ class _Profits(NamedTuple):
     costs_borne: Float[np.ndarray, "age cost"]  # of each feed cost, and then of each slaughter cost
 
 
+def _seasons_met(industry: Industry, params: Params) -> Float[np.ndarray, "age season"]:
+    """The share of animals that have each age in each season, which follows from the seasons of mating."""
+    mating = np.asarray(params.arrays["season_fecundity"]) if industry.seasons else np.ones(1)
+    stages = industry.animals.lag + np.arange(industry.animals.ages)
+    return np.array([np.roll(mating / mating.sum(), stage) for stage in stages])
+
+
+def _factor_by_age(industry: Industry, params: Params, key: str) -> Float[np.ndarray, "age factor"]:
+    """The mean of some seasonal factors, over the seasons in which animals have each age."""
+    if not industry.seasons:
+        return np.ones((industry.animals.ages, 1))
+    return _seasons_met(industry, params) @ np.reshape(params.arrays[key], (-1, industry.cycle)).T
+
+
 def _value_of_yields(industry: Industry, params: Params) -> Float[np.ndarray, "type age"]:
-    """What a live animal earns in a period at the observed prices, on average over the seasons."""
+    """What a live animal earns in a period at the observed prices."""
     animals = industry.animals
-    price = industry.observed_price.copy()
-    if industry.seasons and "season_yield" in params.arrays:
-        price[animals.is_from_live] *= np.reshape(params.arrays["season_yield"], (-1, industry.cycle)).mean(axis=1)
-    return np.append(params.arrays.get("yields", []), 0.0)[animals.yield_row] @ price
+    if not animals.is_from_live.any():
+        return np.zeros(animals.exists.shape)
+    yields = np.append(params.arrays["yields"], 0.0)[animals.yield_row[..., animals.is_from_live]]
+    in_season = yields * _factor_by_age(industry, params, "season_yield")
+    return in_season @ industry.observed_price[animals.is_from_live]
 
 
 def _profits(industry: Industry, params: Params, animal: int) -> _Profits:
-    """For one type, in present value as it enters, at the observed prices and with no seasons."""
+    """For one type, in present value as it enters, at the observed prices."""
     animals = industry.animals
     values = {key: np.asarray(array) for key, array in params.arrays.items()}
     discount = 1 / (1 + values["discount_rate"][0])
@@ -81,7 +96,10 @@ def _profits(industry: Industry, params: Params, animal: int) -> _Profits:
 
     carcass = values["weight"][rows] * (animals.meat_of[animal] @ industry.observed_price)
     from_yields = _value_of_yields(industry, params)[animal, : len(rows)]
-    young = values["fecundity"][rows - rows[0]] / industry.per_year if animal == animals.breeder else 0.0
+    young = np.zeros(len(rows))
+    if animal == animals.breeder:
+        in_season = _factor_by_age(industry, params, "season_fecundity")[: len(rows), 0]
+        young = values["fecundity"][rows - rows[0]] / industry.per_year * in_season
     feed_borne = np.cumsum(opening[:, None] * np.eye(len(values["feed"]))[rows], axis=0)
     slaughter_borne = leaving[:, None] * np.eye(len(animals.types))[animal]
     return _Profits(
@@ -130,6 +148,8 @@ def calibrate_costs(industry: Industry, spec: HerdSpec, params: Params) -> tuple
     At the observed prices each type's observed slaughter age must be its best, and a newborn must be worth
     the same as any type. With the value of a newborn as one more unknown, all these conditions are linear.
     """
+    if out_of_range := params.check():
+        raise InputError(out_of_range[0].message)
     costs = params.layout.select(["feed.*", "slaughter_cost.*"])
     stated = np.asarray(params.take(costs))
     per_head = industry.scales.per_head

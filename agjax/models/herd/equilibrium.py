@@ -100,5 +100,5 @@ def surprised_path(
     steps = jax.tree.map(lambda *both: jnp.stack(both), (expected, 0), (actual, news))
     path, solutions = jax.lax.scan(plan, steady.over(industry.periods), steps)
     reported = jnp.argmin(solutions.ok)  # the first to fail, if either does
-    solution = Solution._make(part[reported] for part in solutions)
+    solution: Solution[Array] = Solution._make(part[reported] for part in solutions)
     return path, solution._replace(steps=solutions.steps.sum())

@@ -79,7 +79,7 @@ def kink_warnings(solve: Callable[[Params], Result], params: Params, asked: Slop
     if in_force := [name for name in at_edges if _is_in_force(params, name)]:
         warnings.append(
             f"results have a kink in {listing(in_force)}, since the closure starts or ends just as a period does. "
-            "The derivatives are those of a longer or a later closure, and a shorter or an earlier one has others."
+            "The derivatives are those of a longer or a later closure, and do not hold for a shorter or an earlier one."
         )
     if found := _kinds_with_kinks(solve, params, asked, is_skipped=np.isin(asked.wrt.labels, at_edges)):
         warnings.append(

@@ -77,17 +77,20 @@ class HerdModel(Model):
         )
 
     def _check(self, params: Params) -> list[Finding]:
+        in_base = self.solve(self.params)
         warnings = [
-            *checks.prices_not_observed(self.industry, self.solve(self.params)),
+            *checks.prices_not_observed(self.industry, in_base, bool(self.adjustments)),
             *checks.costs_moved_far(self.adjustments),
             *checks.born_to_culled_mothers(self.industry, params),
+            *checks.capacity_beyond_the_herd(self.industry, params, in_base),
+            *checks.misplaced_closures(self.industry, params, self.params),
             *checks.idle_news(self.industry, params),
             *checks.shocks_cut_by_news(params),
         ]
         return [Finding("warning", message) for message in warnings]
 
     def _override_caveats(self, overrides: Sequence[Override]) -> list[str]:
-        return checks.ages_taken_for_periods(overrides)
+        return checks.ages_taken_for_periods(overrides) + checks.closures_with_no_start(overrides, self.params)
 
     def _derivative_caveats(self, params: Params, asked: Slopes) -> list[str]:
         return kink_warnings(self.solve, params, asked)

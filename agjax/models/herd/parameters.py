@@ -56,6 +56,27 @@ def _of_every_age(spec: HerdSpec, key: str) -> np.ndarray:
     return np.concatenate([by_age(spec.types[name], values, f"types.{name}.{key}") for name, values in stated.items()])
 
 
+def _by_season(spec: HerdSpec, stated: Mapping[str, Sequence[float] | None]) -> np.ndarray:
+    """Lists of seasonal factors, end to end, from their keys in the file. They are one where it gives none."""
+    factors: list[float] = []
+    for where, given in stated.items():
+        if given is not None and (len(given) != len(spec.seasons) or not any(given)):
+            remedy = "Give a factor for each, and some above zero." if spec.seasons else "Name them under seasons."
+            raise InputError(f"{where}: the model has {len(spec.seasons)} seasons. {remedy}")
+        factors += given or [1.0] * len(spec.seasons)
+    return np.array(factors)
+
+
+def _mating_seasons(spec: HerdSpec) -> np.ndarray:
+    stated = {}
+    for name, animal in spec.types.items():
+        if animal.fecundity is not None:
+            stated[f"types.{name}.mating"] = animal.mating
+        elif animal.mating is not None:
+            raise InputError(f"types.{name}.mating: this type has no fecundity. Move it to the type that breeds.")
+    return _by_season(spec, stated)
+
+
 def _of_animals(industry: Industry, spec: HerdSpec) -> list[Entry]:
     animals = industry.animals
     ages = animals.age_labels
@@ -72,7 +93,7 @@ def _of_animals(industry: Industry, spec: HerdSpec) -> list[Entry]:
         _factors("zone_fecundity", industry.zones),
         _factors("zone_slaughter_cost", industry.zones),
         _factors("season_feed", industry.seasons),
-        _factors("season_fecundity", industry.seasons),
+        _factors("season_fecundity", industry.seasons, _mating_seasons(spec)),
     ]
 
 
@@ -85,17 +106,6 @@ def _of_markets(industry: Industry, spec: HerdSpec) -> list[Entry]:
         (Block.of("transport", spec.markets, lower=0.0), [market.transport for market in markets]),
         _single("discount_rate", spec.discount_rate, lower=0.0),
     ]
-
-
-def _by_season(spec: HerdSpec, table: str, stated: Mapping[str, Sequence[float] | None]) -> np.ndarray:
-    """The seasonal factors of each product or market in turn. They are one where the file gives none."""
-    factors: list[float] = []
-    for name, given in stated.items():
-        if given is not None and (len(given) != len(spec.seasons) or not any(given)):
-            remedy = "Give a factor for each, and some above zero." if spec.seasons else "Name them under seasons."
-            raise InputError(f"{table}.{name}.seasons: the model has {len(spec.seasons)} seasons. {remedy}")
-        factors += given or [1.0] * len(spec.seasons)
-    return np.array(factors)
 
 
 def _live_products(industry: Industry) -> list[str]:
@@ -118,7 +128,7 @@ def _of_live_products(industry: Industry, spec: HerdSpec) -> list[Entry]:
         for name, animal in spec.types.items()
         for product, amounts in animal.yields.items()
     ]
-    in_season = _by_season(spec, "products", {name: spec.products[name].seasons for name in live})
+    in_season = _by_season(spec, {f"products.{name}.seasons": spec.products[name].seasons for name in live})
     return [
         (Block.of("yields", industry.animals.yield_labels, lower=0.0), np.concatenate(yields)),
         _factors("season_yield", dotted(live, industry.seasons), in_season),
@@ -126,10 +136,10 @@ def _of_live_products(industry: Industry, spec: HerdSpec) -> list[Entry]:
 
 
 def _of_seasonal_markets(industry: Industry, spec: HerdSpec) -> list[Entry]:
-    stated = {name: market.seasons for name, market in spec.markets.items()}
+    stated = {f"markets.{name}.seasons": market.seasons for name, market in spec.markets.items()}
     if all(factors is None for factors in stated.values()):
         return []
-    return [_factors("season_market", dotted(stated, industry.seasons), _by_season(spec, "markets", stated))]
+    return [_factors("season_market", dotted(spec.markets, industry.seasons), _by_season(spec, stated))]
 
 
 def _of_imports(industry: Industry, spec: HerdSpec) -> list[Entry]:
@@ -202,7 +212,7 @@ def _optional(industry: Industry, spec: HerdSpec) -> list[Entry]:
         _series(industry, "fecundity_shift", zones, lower=-1.0),
         _series(industry, "slaughter_capacity", zones, lower=0.0, unit=spec.units.animals),
         (Block.of("compensation", types, lower=0.0, unit=per_head, role=Role.LEVEL), 0.0),
-        _single("compensation_share", 0.0, lower=0.0, role=Role.LEVEL),
+        _single("compensation_share", 0.0, lower=0.0, upper=2.0, role=Role.LEVEL),
         _series(industry, "control_cost", zones, lower=0.0, unit=spec.units.money),
         _series(industry, "control_cost_per_head", zones, lower=0.0, unit=per_head),
         _single("control_cost_per_cull", 0.0, lower=0.0, unit=per_head, role=Role.LEVEL),

@@ -22,6 +22,7 @@ class AnimalType(Spec):
     feed: ByAge
     mortality: ByAge = [0.0]
     fecundity: ByAge | None = None
+    mating: list[NotNegative] | None = None  # factors on fecundity, by the season of the mating
     yields: dict[str, ByAge] = {}  # what a live animal gives in each period, by product
     slaughter_cost: NotNegative = 0.0
     slaughter_age: Count | None = None
