@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 from typing import NamedTuple
@@ -21,6 +22,7 @@ os.environ["AGJAX_CACHE"] = "off"  # the tests leave the user's cache alone
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core, and idle threads would spin on the other
 if jax.__version__.startswith("0.10."):  # its older code generator compiles faster; XLA aborts on a flag it lacks
     os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1")
+gc.set_threshold(100_000, 20, 100)  # tracing makes many lasting objects, which the collector need not search so often
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -59,3 +59,8 @@ def random_chain(seed, sectors=4):
         if value > bought.get(name, 0) + 1e-9:
             markets[name]["demand_elasticity"] = -rng.uniform(0.2, 15)
     return {"markets": markets, "sectors": layout}
+
+
+def slow(*values):
+    """A case of a parametrised test that only .ci/run solves."""
+    return pytest.param(*values, marks=pytest.mark.real_size)

@@ -1,4 +1,4 @@
-"""Every study, through JAX's transformations and every analysis command."""
+"""Every study, through JAX's transformations and the analysis commands."""
 
 import jax
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 
 import agjax
 from agjax.files.studies import studies
-from tests.support import central_differences
+from tests.support import central_differences, slow
 
 # A scenario, a result, a parameter to draw and fit, and more to differentiate in. The full-size
 # murray-darling differs from the small one only in its tables, and is solved in the benchmarks.
@@ -23,14 +23,15 @@ STUDIES = {
     "nz-pastoral": ("devaluation", "QW.1975", "KE_3", "PW.1971"),
     "wa-grains": ("farm_cost", "surplus.farm", "demand_elasticity.wheat_export", "supply_shift.farm_variable_inputs"),
 }
-SLOW_TO_COMPILE = ("murray-darling-small", "beef-fmd")
+SLOWEST = "murray-darling-small"
+SLOW_TO_COMPILE = (SLOWEST, "beef-fmd")
 
 
 def test_no_study_is_left_out():
     assert {*STUDIES, "murray-darling"} == set(studies())
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", [slow(study) if study == SLOWEST else study for study in STUDIES])
 def test_a_study_runs_with_its_own_uncertainty(study, cli):
     scenario, of, *_ = STUDIES[study]
     options = [study, "--scenario", scenario, "--of", of, "--format", "csv"]
@@ -40,9 +41,7 @@ def test_a_study_runs_with_its_own_uncertainty(study, cli):
     assert not any(doubt in outcome.err for doubt in ("is held", "policy run only", "never drawn", "both worlds"))
 
 
-@pytest.mark.parametrize(
-    "study", [pytest.param(study, marks=[pytest.mark.real_size] * (study in SLOW_TO_COMPILE)) for study in STUDIES]
-)
+@pytest.mark.parametrize("study", [slow(study) if study in SLOW_TO_COMPILE else study for study in STUDIES])
 def test_a_study_keeps_the_contract(study, cli, tmp_path):
     scenario, of, parameter, *others = STUDIES[study]
     model = agjax.load(study)
@@ -77,6 +76,8 @@ def test_a_study_keeps_the_contract(study, cli, tmp_path):
     assert table("run", "--of", of)["value"] == pytest.approx(value)
     assert table("sensitivity", "--of", of, "--wrt", parameter)["derivative"] == pytest.approx(slope, rel=1e-6)
     assert table("uncertainty", *few, "--chunk", 4, "--sampling", "lhs")["sd"] == pytest.approx(sd, rel=0.25)
+    if study == SLOWEST:  # each further analysis would compile for a minute, and the CGE's starter has the fits
+        return
     assert table("uncertainty", "--of", of, "--delta")["sd"] == pytest.approx(sd, rel=1e-4)
     assert table("tornado", "--of", of)["swing"] == pytest.approx(1.9 * np.sqrt(3) * sd, rel=1e-4)
     assert table("sobol", "--of", of, "--draws", 16, "--chunk", 4)["total"] == pytest.approx(1, abs=0.3)

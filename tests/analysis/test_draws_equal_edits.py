@@ -12,6 +12,7 @@ import tomlkit
 
 import agjax
 from agjax.files.studies import document, starters
+from tests.support import slow
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(is held|at a switch|not the observed|linear surplus|in a year of|part closed)"
@@ -118,7 +119,7 @@ def cge():
     return Family(file, uncertain, ["household_welfare.*", "output.*", "government"])
 
 
-FAMILIES = [edm, equations, regimes, herd, cge]
+FAMILIES = [edm, equations, regimes, herd, slow(cge)]
 
 
 def loaded(file, folder):
@@ -183,6 +184,7 @@ def test_a_pinned_draw_equals_a_run_of_the_edited_file_and_a_fit_recovers_it(mak
         assert_close(agjax.run(fit.model, of=family.of)["value"], right["value"])
 
 
+@pytest.mark.real_size
 def test_a_cge_shock_is_recovered_in_its_scenario(tmp_path):
     family = cge()
     model = loaded(family.file, tmp_path)
@@ -192,7 +194,7 @@ def test_a_cge_shock_is_recovered_in_its_scenario(tmp_path):
     assert_close([fit.model.scenario(name)["fix.government"] for name in ("policy", "cut")], [1.7, 0])
 
 
-@pytest.mark.parametrize("make", [edm, equations, regimes])
+@pytest.mark.parametrize("make", [slow(edm), equations, regimes])
 def test_every_analysis_has_the_slopes_of_edited_files(make, tmp_path):
     """Finite differences between edited files, against the slopes behind each analysis and under jit and grad."""
     family = make()

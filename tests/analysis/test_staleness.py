@@ -14,6 +14,7 @@ from distributed import Client, LocalCluster
 
 import agjax
 from agjax.analysis.execution import cluster
+from tests.support import slow
 
 OUTBREAK = agjax.from_function(lambda p: {"loss": 1000 * p["outbreak"] + p["k"]}, {"outbreak": 0.0, "k": 0.0})
 
@@ -121,7 +122,9 @@ def test_a_checkpoint_of_a_built_model_knows_its_description(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*has no worker")
-@pytest.mark.parametrize(("loss", "message"), [("workers", "has no worker left"), ("scheduler", "scheduler was lost")])
+@pytest.mark.parametrize(
+    ("loss", "message"), [("workers", "has no worker left"), slow("scheduler", "scheduler was lost")]
+)
 def test_a_cluster_that_goes_away_is_reported(loss, message, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "PATIENCE", 1.0)
     local = LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None)

@@ -17,6 +17,7 @@ def sheep():
     return agjax.load(starters()["herd"])
 
 
+@pytest.mark.real_size
 def test_a_cge_rate_is_fitted_in_the_policy_run_with_a_warning_or_in_the_base_on_request(economy):
     targets = agjax.run(
         economy.rebased({"tariff.food": 0.6}), "drought", ["household_welfare.*", "output.*", "government"]

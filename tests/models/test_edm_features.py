@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq, fsolve
 
 import agjax
-from tests.support import central_differences, random_chain
+from tests.support import central_differences, random_chain, slow
 
 INF = float("inf")
 pytestmark = pytest.mark.filterwarnings("ignore:.*linear (answer|surplus)")
@@ -133,7 +133,7 @@ def test_large_shocks_warn_and_impossible_ones_fail(beef, ces_chain):
         ces_chain.solve(ces_chain.params.set({"supply_shift.a": -5, "substitution.*": 0})).require()
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, slow(1)])
 def test_random_chains_with_every_feature(seed):
     description, rng = random_chain(seed, 3), np.random.default_rng(seed)
     plain = agjax.build("edm", **description)

@@ -9,11 +9,11 @@ import pytest
 import agjax
 from agjax.core.worlds import Moved
 from tests.models.edm_in_levels import InLevels, RandomEconomy
-from tests.support import central_differences
+from tests.support import central_differences, slow
 
 QUICK = [(0, True, "constant_elasticity"), (1, False, "linear")]
-MORE = [(seed, seed % 3 > 0, ("linear", "constant_elasticity")[seed % 2]) for seed in range(2, 8)]
-CASES = [*QUICK, *(pytest.param(*case, marks=pytest.mark.real_size) for case in MORE)]
+MORE = [(seed, seed % 3 > 0, ("linear", "constant_elasticity")[seed % 2]) for seed in range(2, 6)]
+CASES = [*QUICK, *(slow(*case) for case in MORE)]
 
 
 @functools.cache

@@ -288,7 +288,7 @@ def test_animals_are_priced_as_the_paper_says(flock):
     best = np.maximum(killed, discount * value("ewe", 5, later=1))
     np.testing.assert_allclose(value("ewe", 4), (1 - params["mortality.ewe.4"]) * best - feed + wool + young * newborn)
 
-    quantity = 200 / 3 * params["season_demand.*"][season]
+    quantity = 200 / 3 * params["season_demand.*"][season] * params["season_market.export.*"][season]
     paid = 6.4 * (1 + (result["sales.north.export.lamb"][:20] / quantity - 1) / params["demand_elasticity.export.lamb"])
     is_sold = result["sales.north.export.lamb"][:20] > 0
     assert not is_sold[0] and is_sold.sum() > 15

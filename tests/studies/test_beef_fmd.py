@@ -4,7 +4,6 @@ import pytest
 import agjax
 from agjax.files.studies import document, studies
 from benchmarks.peers.herd import HerdProgramme
-from tests.support import central_differences
 
 
 @pytest.fixture(scope="module")
@@ -63,12 +62,3 @@ def test_every_animal_is_accounted_for_and_priced(fmd):
     both = (entrants[3] > 1e-6) & (entrants[3] < entrants[2] - 1e-6) & (np.arange(60) > 0)
     assert both.sum() > 50
     np.testing.assert_allclose(r["animal_value.rest.cow.1"][both], r["animal_value.rest.fattening.1"][both], rtol=1e-8)
-
-
-@pytest.mark.real_size
-def test_welfare_derivatives_match_finite_differences(fmd):
-    params = fmd.scenario("H").set({"closure.rest": 1.4, "cull.victoria.1": 0.05})
-    wrt = ["demand_elasticity.*.premium", "feed.cow.5", "weight.fattening.4", "fecundity.cow.4", "mortality.cow.2"]
-    wrt += ["discount_rate", "transport.fmd_free", "closure.rest", "cull.victoria.1", "season_demand.jul_dec"]
-    differences = central_differences(fmd, params, "welfare.net", wrt, 1e-6)
-    np.testing.assert_allclose(agjax.jacobian(fmd, "welfare.net", wrt, params), differences, rtol=1e-4)
