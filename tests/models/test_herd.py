@@ -166,7 +166,7 @@ def test_a_starters_steady_state_is_what_it_observes(name, cli):
     file = document(further_starters()[name])
     result = agjax.load(f"{name}.toml").solve()
     for product, observed in file["products"].items():
-        assert np.mean(result[f"steady_price.all.{product}*"]) == pytest.approx(observed["price"], rel=0.02)
+        assert float(result[f"steady_price.all.{product}"]) == pytest.approx(observed["price"], rel=1e-3)
 
 
 def test_costs_are_calibrated_for_a_flock_that_lambs_and_is_shorn_once_a_year():
@@ -208,7 +208,7 @@ def test_costs_are_calibrated_for_a_flock_that_lambs_and_is_shorn_once_a_year():
 
 def test_each_product_has_its_own_units():
     results = agjax.load(further_starters()["dairy-herd"]).results
-    names = ["price.all.milk.1", "steady_imports.all.home.milk.autumn", "sales.all.home.beef.1"]
+    names = ["price.all.milk.1", "steady_imports.all.home.milk", "sales.all.home.beef.1"]
     assert list(results.select(names).column("unit")) == ["$/litre", "ML", "kt"]
 
 

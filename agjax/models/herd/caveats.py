@@ -80,7 +80,8 @@ _OF_THE_PATH = {
     name: [
         f"{condition} is out by {{residual}}. "
         "The herd may be unable to return to its steady state in time: add periods, or soften the shock. "
-        "A zone that loses all its breeders and young never returns, since no animals come from elsewhere."
+        "A zone that loses all its breeders and young never returns, since no animals come from elsewhere. "
+        "If it is only just out, look for a limit or a share that is very nearly zero, and make it zero."
     ]
     for name, condition in _CONDITIONS.items()
 }

@@ -202,21 +202,54 @@ def _days_on_diagonal(terms: Float[Array, "block day zone row zone row"]) -> Flo
     return by_day.reshape(blocks, zones * days * rows, -1)
 
 
-def _factors(calendar: Calendar, plans: _PlanTerms, same_date: Float[Array, "date zone row zone row"]) -> BlockCholesky:
-    diagonal = _zones_on_diagonal(plans.within) + _days_on_diagonal(_in_blocks(calendar, same_date))
-    diagonal += np.eye(diagonal.shape[-1]) * (RIDGE + _RELATIVE_RIDGE * diagonal)
-    return BlockCholesky.of(diagonal, _zones_on_diagonal(plans.to_next), taken=jnp.zeros_like(diagonal[0]))
+def _with_ridge(matrices: Float[Array, "*batch line line"]) -> Float[Array, "*batch line line"]:
+    return matrices + np.eye(matrices.shape[-1]) * (RIDGE + _RELATIVE_RIDGE * matrices)
+
+
+class _Factors(NamedTuple):
+    """The past has only entrants, and its dates do not meet each other. So it is eliminated first, date by date."""
+
+    past_inverse: Float[Array, "zone day type type"]
+    past_to_next: Float[Array, "zone day type next_line"]  # to the same zone's days and rows
+    later: BlockCholesky
+
+    @classmethod
+    def of(cls, calendar: Calendar, plans: _PlanTerms, same_date: Float[Array, "date zone row zone row"]) -> "_Factors":
+        types = len(calendar.industry.animals.types)
+        by_day = _in_blocks(calendar, same_date)
+        in_past = jnp.einsum("zdrdq->zdrq", plans.within[0]) + jnp.einsum("dzrzq->zdrq", by_day[0])
+        past_inverse = jnp.linalg.inv(_with_ridge(in_past[..., :types, :types]))
+        past_to_next = plans.to_next[0, :, :, :types].reshape(*past_inverse.shape[:3], -1)
+        taken = jnp.einsum("zdsm,zdsn->zmn", past_to_next, past_inverse @ past_to_next)
+
+        diagonal = _zones_on_diagonal(plans.within[1:]) + _days_on_diagonal(by_day[1:])
+        taken = _zones_on_diagonal(taken.reshape(plans.within[:1].shape))[0]
+        later = BlockCholesky.of(_with_ridge(diagonal), _zones_on_diagonal(plans.to_next[1:]), taken)
+        return cls(past_inverse=past_inverse, past_to_next=past_to_next, later=later)
+
+    def solve(self, rhs: Float[Array, "block zone day row"]) -> Float[Array, "block zone day row"]:
+        blocks, zones, _, rows = rhs.shape
+        types = self.past_inverse.shape[-1]
+
+        def over_past(vector: Array) -> Array:
+            return (self.past_inverse * vector[:, :, None]).sum(axis=-1)
+
+        of_past = rhs[0, ..., :types]
+        passed_on = (self.past_to_next * over_past(of_past)[..., None]).sum(axis=(1, 2))
+        later = self.later.solve(jnp.reshape(rhs[1:], (blocks - 1, -1)).at[0].add(-passed_on.ravel()))
+        past = over_past(of_past - (self.past_to_next * later[0].reshape(zones, 1, 1, -1)).sum(axis=-1))
+        in_all_rows = jnp.pad(past, [(0, 0), (0, 0), (0, rows - types)])
+        return jnp.concatenate([in_all_rows[None], later.reshape(rhs[1:].shape)])
 
 
 def _solve_by_date(
-    calendar: Calendar, discount: Float[Array, ""], factors: BlockCholesky, rhs: Float[Array, "date zone row"]
+    calendar: Calendar, discount: Float[Array, ""], factors: _Factors, rhs: Float[Array, "date zone row"]
 ) -> Float[Array, "date zone row"]:
     """Step 1: the matrix is H^-1 M H, where M is the symmetric one and H holds each date's half discount."""
     from_middle = np.arange(calendar.dates) - calendar.dates / 2  # which keeps a long horizon's factors in range
     half_discount = (discount ** (from_middle / 2))[:, None, None]
     in_blocks = _in_blocks(calendar, rhs * half_discount).swapaxes(1, 2)
-    solved = factors.solve(in_blocks.reshape(len(in_blocks), -1)).reshape(in_blocks.shape)
-    by_date = solved.swapaxes(1, 2).reshape(-1, *rhs.shape[1:])[: calendar.dates]
+    by_date = factors.solve(in_blocks).swapaxes(1, 2).reshape(-1, *rhs.shape[1:])[: calendar.dates]
     return by_date / half_discount
 
 
@@ -230,7 +263,7 @@ def factorise_path(
     plans = _plan_terms(calendar, _Flows.of(calendar, discount, lives), weights)
     own_zone = _within_zones(calendar, trade, demands, weights) + plans.same_date
     is_own_zone = np.eye(len(calendar.industry.zones))[:, None, :, None]
-    factors = _factors(calendar, plans, own_zone[:, :, :, None] * is_own_zone + _between_zones(calendar, demands))
+    factors = _Factors.of(calendar, plans, own_zone[:, :, :, None] * is_own_zone + _between_zones(calendar, demands))
 
     def solve(vector: Array) -> Array:
         rhs = unpack(vector, blank)
