@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 import agjax
+from agjax.core.scenarios import scenario_caveats
 from agjax.files.studies import document, further_starters, starters
 from agjax.models.herd.calendar import Calendar
-from agjax.models.herd.checks import born_to_culled_mothers, costs_moved_far
+from agjax.models.herd.checks import costs_moved_far
 from agjax.models.herd.conditions import conditions
 from agjax.models.herd.shocks import actual_shocks
 from agjax.models.herd.statement import Ends, programme_of_path
@@ -225,12 +226,16 @@ def test_a_large_adjustment_to_costs_is_reported():
 
 
 def test_a_cull_of_pregnant_breeders_says_what_becomes_of_the_unborn():
-    def warnings(**parameters):
-        model = agjax.build(**SHEEP | {"birth_lag": 2, "parameters": parameters})
-        return born_to_culled_mothers(model.industry, model.params)
+    def warnings(cull, **keys):
+        scenarios = {"cull": cull} | keys.pop("scenarios", {})
+        model = agjax.build(**SHEEP | {"birth_lag": 2, "scenarios": scenarios} | keys)
+        return scenario_caveats(model, "cull", model.scenario("cull"))
 
-    assert "Set cull_unborn = 1" in warnings(**{"cull_type.all.ewe.1": 0.5})[0]
-    assert not warnings(**{"cull_type.all.lamb.1": 0.5}) and not warnings(**{"cull.all.1": 0.5, "cull_unborn": 0})
+    ewes = {"cull_type.all.ewe.1": 0.5}
+    assert "Set cull_unborn = 1" in warnings(ewes)[0]
+    assert warnings(ewes, scenarios={"other": {"cull_unborn": 1}})
+    assert not warnings({"cull_type.all.lamb.1": 0.5}) and not warnings(ewes | {"cull_unborn": 0})
+    assert not warnings(ewes, parameters={"cull_unborn": 0})
 
 
 def with_market(name, **keys):

@@ -81,8 +81,8 @@ def costs_moved_far(adjustments: tuple[Adjustment, ...]) -> list[str]:
 
 
 def born_to_culled_mothers(industry: Industry, params: Params) -> list[str]:
-    """A cull leaves the unborn alone unless it is told not to, which is seldom what is meant."""
-    if industry.animals.lag == 1 or "cull_unborn" in params.arrays:
+    """For a scenario that says nothing of the unborn. A cull then leaves them alone, which is seldom what is meant."""
+    if industry.animals.lag == 1 or ("cull_unborn" in params and params["cull_unborn"] > 0):
         return []
     breeder = industry.animals.types[industry.animals.breeder]
     of_zones = [name for name in params.names if key_of(name) == "cull"]

@@ -81,7 +81,6 @@ class HerdModel(Model):
         warnings = [
             *checks.prices_not_observed(self.industry, in_base, bool(self.adjustments)),
             *checks.costs_moved_far(self.adjustments),
-            *checks.born_to_culled_mothers(self.industry, params),
             *checks.capacity_beyond_the_herd(self.industry, params, in_base),
             *checks.misplaced_closures(self.industry, params, self.params),
             *checks.idle_news(self.industry, params),
@@ -90,7 +89,17 @@ class HerdModel(Model):
         return [Finding("warning", message) for message in warnings]
 
     def _override_caveats(self, overrides: Sequence[Override]) -> list[str]:
-        return checks.ages_taken_for_periods(overrides) + checks.closures_with_no_start(overrides, self.params)
+        warnings = checks.ages_taken_for_periods(overrides) + checks.closures_with_no_start(overrides, self.params)
+        if not self._says_of_unborn(overrides):
+            warnings += checks.born_to_culled_mothers(self.industry, self.params.overridden(overrides))
+        return warnings
+
+    def _says_of_unborn(self, overrides: Sequence[Override]) -> bool:
+        """Whether `cull_unborn` is set for a scenario. If it is mentioned and no scenario sets it, the base does."""
+        if any("cull_unborn" in override.chosen.labels for override in overrides):
+            return True
+        is_set_by_another = any("cull_unborn" in scenario for scenario in self.info.scenarios.values())
+        return "cull_unborn" in self.params and not is_set_by_another
 
     def _derivative_caveats(self, params: Params, asked: Slopes) -> list[str]:
         return kink_warnings(self.solve, params, asked)
