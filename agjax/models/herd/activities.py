@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
-from jaxtyping import Shaped
+from jaxtyping import Float, Shaped
 
 from agjax.core.arrays import Array
-from agjax.models.herd.calendar import Calendar
+from agjax.models.herd.calendar import Calendar, from_each_age_on
 
 
 class Activities(NamedTuple):
@@ -45,6 +45,18 @@ class Balances(NamedTuple):
 
 
 Record = TypeVar("Record", Activities, Balances)
+
+
+class Kept(NamedTuple):
+    """Sums over the plans of each cohort, whether they end in slaughter or in destruction."""
+
+    started: Float[Array, "date zone type"]  # all of them
+    reaching: Float[Array, "period zone type age"]  # those that last to this age or beyond
+
+    @classmethod
+    def of(cls, calendar: Calendar, activities: Activities) -> "Kept":
+        leaving = calendar.by_cohort(activities.plans + activities.destruction.sum(axis=1))
+        return cls(started=leaving.sum(axis=-1), reaching=calendar.by_period(from_each_age_on(leaving)))
 
 
 def _blank(*shape: int) -> np.ndarray:

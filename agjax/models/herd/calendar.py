@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
-from agjax.core.arrays import Array
+from agjax.core.arrays import Array, Count
 from agjax.core.static import Static
 from agjax.models.herd.industry import Industry
 
@@ -86,6 +86,10 @@ class Calendar(Static):
     def at_every_age(self, values: Shaped[Array, "date zone type"]) -> Shaped[Array, "period zone type age"]:
         """Each cohort's one value, wherever that cohort stands."""
         return jnp.moveaxis(jnp.asarray(values)[self.cohort_at], 1, -1)
+
+    def cohorts_in(self, herd: Float[Array, "zone type age"], period: Count) -> Float[Array, "date zone type"]:
+        """Each cohort's animals in the herd of one period."""
+        return jnp.einsum("da,zsa->dzs", 1.0 * (self.period_at == period), herd)
 
     def dated(self, values: Float[Array, " period *rest"]) -> Float[Array, " date *rest"]:
         """From periods to dates, with zeros in the past."""

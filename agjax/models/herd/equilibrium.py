@@ -52,7 +52,7 @@ def _owed(calendar: Calendar, steady: Steady) -> Float[Array, "date zone type"]:
     """A path must leave the steady state's herd and its unborn young, or it would run the herd down at the end."""
     end = calendar.periods
     entry = calendar.period_at[:, 0]
-    standing = jnp.einsum("da,zsa->dzs", 1.0 * (calendar.period_at == end), steady.path.herd[steady.season(end)])
+    standing = calendar.cohorts_in(steady.path.herd[steady.season(end)], end)
     still_to_enter = steady.path.herd[steady.season(entry), :, :, 0]
     return jnp.where((entry > end)[:, None, None], still_to_enter, standing)
 

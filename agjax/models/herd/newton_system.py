@@ -20,8 +20,8 @@ import numpy as np
 from jaxtyping import Float
 
 from agjax.core.arrays import Array
-from agjax.models.herd.activities import Activities, Balances, blank_balances, pack, unpack
-from agjax.models.herd.calendar import Calendar, from_each_age_on
+from agjax.models.herd.activities import Activities, Balances, Kept, blank_balances, pack, unpack
+from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Trade
 from agjax.models.herd.lives import Lives
 from agjax.solvers.linear.banded import BlockCholesky
@@ -169,13 +169,12 @@ def _plan_terms(calendar: Calendar, flows: _Flows, weights: Activities) -> _Plan
     D v (u + v)'.
     """
     span = calendar.past
-    leaving = calendar.by_cohort(weights.plans + weights.destruction.sum(axis=1))
-    reaching = calendar.by_period(from_each_age_on(leaving))
+    kept = Kept.of(calendar, weights)
     weighted_slaughter = weights.plans[..., None] * flows.slaughtered
-    weighted_entry = leaving.sum(axis=-1)[..., None] * flows.entry
+    weighted_entry = kept.started[..., None] * flows.entry
 
     earlier = _by_cohort_in_blocks(calendar, jnp.broadcast_to(flows.entry, weighted_entry.shape), flows.kept)
-    later = _by_cohort_in_blocks(calendar, weighted_entry, reaching[..., None] * flows.kept + weighted_slaughter)
+    later = _by_cohort_in_blocks(calendar, weighted_entry, kept.reaching[..., None] * flows.kept + weighted_slaughter)
     over_cohorts = "bzdrcs,bzeqcs->bzdreq"
     own_cohorts = earlier[:-1, ..., span:, :]
     the_same_in_next = later[1:, ..., :span, :]

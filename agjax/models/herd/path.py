@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Float
 
 from agjax.core.arrays import Array
-from agjax.models.herd.activities import Activities, Balances
-from agjax.models.herd.calendar import from_each_age_on
+from agjax.models.herd.activities import Activities, Balances, Kept
 from agjax.models.herd.conditions import Conditions, Trade
 from agjax.models.herd.industry import Industry
 from agjax.models.herd.programme import Programme
@@ -91,8 +90,7 @@ def read_path(
     price = _in_users_units(industry, given.trade, own_price)
 
     destruction = activities.destruction.sum(axis=1)
-    leaving = calendar.by_cohort(activities.plans + destruction)
-    kept = calendar.by_period(from_each_age_on(leaving) + for_the_end[..., None])
+    kept = Kept.of(calendar, activities).reaching + calendar.at_every_age(for_the_end)
     herd = programme.lives.alive * kept * scales.head
 
     unit = scales.quantity[markets.demands.product]

@@ -24,13 +24,29 @@ from jaxtyping import Bool, Float
 
 from agjax.core.arrays import Array
 from agjax.core.labelled import Node
-from agjax.models.herd.activities import Activities, Balances, blank_activities, blank_balances, pack, unpack
-from agjax.models.herd.calendar import Calendar, from_each_age_on
+from agjax.models.herd.activities import Activities, Balances, Kept, blank_activities, blank_balances, pack, unpack
+from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Trade
 from agjax.models.herd.lives import Lives, at_conception, so_far_in_life
 from agjax.models.herd.newton_system import RIDGE, factorise_path
 
 _RELATIVE_RIDGE = 1e-14
+
+
+def earnings(
+    calendar: Calendar,
+    price: Balances,
+    *,
+    young: Float[Array, "period zone age"],
+    yields: Float[Array, "period zone type age product"],
+) -> Float[Array, "period zone type age"]:
+    """The last terms of condition 10: what an animal earns by the young that it conceives, and by its yields."""
+    animals = calendar.industry.animals
+    newborn = calendar.horizon(price.entrants) @ animals.birth_share
+    from_young = (young * newborn[..., None])[:, :, None] * animals.is_breeder[:, None]
+    if not animals.is_from_live.any():
+        return from_young
+    return from_young + (yields * price.products[:, :, None, None]).sum(axis=-1)
 
 
 class Programme(Node):
@@ -56,12 +72,11 @@ class Programme(Node):
 
     def supply(self, levels: Float[Array, " activity"]) -> Float[Array, " balance"]:
         activities = self.activities(levels)
-        leaving = self.calendar.by_cohort(activities.plans + activities.destruction.sum(axis=1))
-        kept = self.calendar.by_period(from_each_age_on(leaving))
-        started = leaving.sum(axis=-1) + activities.surplus
+        kept = Kept.of(self.calendar, activities)
+        started = kept.started + activities.surplus
         balances = Balances(
-            entrants=self.entrants_left(kept, started=started, moves=activities.moves),
-            products=self.output(kept, activities.plans) - self.disposals(activities),
+            entrants=self.entrants_left(kept.reaching, started=started, moves=activities.moves),
+            products=self.output(kept.reaching, activities.plans) - self.disposals(activities),
             capacity=-self.head_slaughtered(activities.plans)[:, None] - activities.spare,
             demand=self.deliveries(activities) - activities.purchases,
         )
@@ -125,13 +140,8 @@ class Programme(Node):
         return pack(activities, blank_activities(self.calendar))
 
     def earnings(self, price: Balances) -> Float[Array, "period zone type age"]:
-        """The last terms of condition 10: the young that an animal conceives in a period, and what it yields."""
-        animals = self.calendar.industry.animals
-        newborn = self.calendar.horizon(price.entrants) @ animals.birth_share
-        from_young = (self.lives.young * newborn[..., None])[:, :, None] * animals.is_breeder[:, None]
-        if not animals.is_from_live.any():
-            return from_young
-        return from_young + (self.lives.yields * price.products[:, :, None, None]).sum(axis=-1)
+        """For each animal of a cohort, allowing for those that have died."""
+        return earnings(self.calendar, price, young=self.lives.young, yields=self.lives.yields)
 
     def worth_of_keeping(self, price: Balances) -> Float[Array, "period zone type age"]:
         """Condition 10 summed over a life: all that an animal earns up to each age, less the entrant's price."""

@@ -122,8 +122,7 @@ def _has_entered(calendar: Calendar, ends: Ends) -> Bool[Array, "date 1 1"]:
 def _inherited(calendar: Calendar, ends: Ends) -> Float[Array, "date zone type"]:
     """The animals of each cohort that are in the herd at the start."""
     herd = ends.herd / calendar.industry.scales.head
-    is_there = calendar.period_at == ends.start
-    return jnp.einsum("da,zsa->dzs", is_there * 1.0, jnp.where(herd > NO_ANIMALS, herd, 0.0))
+    return calendar.cohorts_in(jnp.where(herd > NO_ANIMALS, herd, 0.0), ends.start)
 
 
 def _due(calendar: Calendar, given: Conditions, ends: Ends) -> Float[Array, "date zone type"]:

@@ -12,7 +12,7 @@ from agjax.models.herd.activities import Balances
 from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Conditions
 from agjax.models.herd.lives import at_conception, carried_to_term, upkeep
-from agjax.models.herd.programme import Programme
+from agjax.models.herd.programme import Programme, earnings
 
 CANNOT_BE_KEPT = -1e300  # the value next period of an animal that must leave in this one
 
@@ -26,12 +26,8 @@ class _Age(NamedTuple):
 
 
 def _gain(calendar: Calendar, given: Conditions, price: Balances) -> Float[Array, "period zone type age"]:
-    animals = calendar.industry.animals
-    newborn = calendar.horizon(price.entrants) @ animals.birth_share
     young = given.fecundity * calendar.horizon(carried_to_term(calendar, given))
-    from_young = (young * newborn[..., None])[:, :, None] * animals.is_breeder[:, None]
-    from_yields = (given.yields * price.products[:, :, None, None]).sum(axis=-1)
-    return given.spared * (from_young + from_yields) - upkeep(given)
+    return given.spared * earnings(calendar, price, young=young, yields=given.yields) - upkeep(given)
 
 
 def _on_leaving(calendar: Calendar, given: Conditions, price: Balances) -> Float[Array, "period zone type age"]:
