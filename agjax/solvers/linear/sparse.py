@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, UInt
 
 from agjax.core.arrays import Array
 from agjax.solvers.linear.elimination import SMALLEST_PIVOT, Plan, Update
@@ -87,22 +87,35 @@ def solve_each(pattern: Pattern, entries: Entries, rhs: RightHandSides) -> Linea
     return jax.tree.map(jnp.transpose, solved)
 
 
-def _replay_step(work: jax.Array, slots: Array) -> tuple[jax.Array, None]:
-    """Carry out one `Update` for all draws."""
-    update = Update._make(slots[place] for place in range(len(Update._fields)))
+class _Replay(NamedTuple):
+    """The work array, and a row that is still to be written to it."""
 
-    def read(slot: Array | int) -> Array:
+    work: Float[jax.Array, "slot draw"]
+    row: Float[jax.Array, "1 draw"]
+    slot: UInt[Array, ""]
+
+    def written(self) -> Float[jax.Array, "slot draw"]:
+        return jax.lax.dynamic_update_slice_in_dim(self.work, self.row, self.slot, axis=0)
+
+
+def _replay_step(before: _Replay, slots: Array) -> tuple[_Replay, None]:
+    """Carry out one `Update` for all draws. The next step writes its row, or XLA would first copy each operand."""
+    update = Update._make(slots[place] for place in range(len(Update._fields)))
+    work = before.written()
+
+    def read(slot: Array | int) -> jax.Array:
         return jax.lax.dynamic_slice_in_dim(work, slot, 1)
 
     updated = read(update.target) - read(update.left) * read(update.right) / read(update.pivot)
-    return jax.lax.dynamic_update_slice_in_dim(work, updated, update.target, axis=0), None
+    return _Replay(work, updated, jnp.asarray(update.target)), None
 
 
 def solve_planned(pattern: Pattern, plan: Plan, entries: Entries, rhs: RightHandSides) -> Checked:
     """Solve for every draw by the plan. A draw is `ok` if its pivots are not small and its residuals are."""
     draws = max(entries.shape[1], rhs.shape[1])
     work = jnp.concatenate([_spread(entries, draws), _spread(rhs, draws), _spread(plan.fill[:, None], draws)])
-    work, _ = jax.lax.scan(_replay_step, work, plan.steps)
+    start = _Replay(work, row=work[:1], slot=jnp.zeros((), plan.steps.dtype))
+    work = jax.lax.scan(_replay_step, start, plan.steps)[0].written()
     pivots = work[plan.pivots]
     x = work[plan.solution] / pivots
     accurate = pattern.residuals(entries, rhs, x) < _PLANNED_RESIDUAL
