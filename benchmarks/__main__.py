@@ -1,6 +1,6 @@
 """Run the benchmarks, each in a fresh process.
 
-python -m benchmarks [PATTERN ...] [--device cpu|gpu] [--json FILE]
+python -m benchmarks [PATTERN ...] [--device cpu|gpu] [--busy] [--json FILE]
 """
 
 import argparse
@@ -59,6 +59,7 @@ def row(name: str, ours: Measurement) -> str:
         f"{ours.what} ({ours.remark})" if ours.remark else ours.what,
         seconds(ours.cold),
         seconds(ours.warm),
+        "" if ours.busy is None else f"{ours.busy / ours.warm:.1f}",
         f"{ours.peak_mb:,.0f} MB",
         f"{ours.cores:.1f}",
         "; ".join(comparison(peer, ours.peers[peer], ours) for peer in fastest_first),
@@ -66,20 +67,20 @@ def row(name: str, ours: Measurement) -> str:
     return "| " + " | ".join(cells) + " |"
 
 
-def measured_here(name: str) -> dict[str, Any]:
+def measured_here(name: str, busy: bool) -> dict[str, Any]:
     """One case's figures, or why it is left out."""
     warnings.simplefilter("ignore", AgjaxWarning)  # the studies' caveats
     try:
         case = cases()[name]()
     except LeftOutError as reason:
         return {"left_out": str(reason)}
-    return asdict(measure(case))
+    return asdict(measure(case, busy))
 
 
-def measured_apart(name: str, device: str) -> dict[str, Any]:
+def measured_apart(name: str, device: str, busy: bool) -> dict[str, Any]:
     """The same, from a fresh process."""
     command = [sys.executable, "-X", "utf8", "-m", "benchmarks", "--device", device, "--one", name]
-    child = subprocess.run(command, stdout=subprocess.PIPE)
+    child = subprocess.run([*command, "--busy"] if busy else command, stdout=subprocess.PIPE)
     return {"failed": True} if child.returncode else json.loads(child.stdout.splitlines()[-1])
 
 
@@ -96,6 +97,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"], help="cases to run, such as 'edm.*'")
     parser.add_argument("--device", choices=["cpu", "gpu"], default="cpu")
+    parser.add_argument("--busy", action="store_true", help="also time each case beside two busy processes")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write every figure here, in seconds")
     parser.add_argument("--one", help=argparse.SUPPRESS)
     given = parser.parse_args()
@@ -104,7 +106,7 @@ def main() -> None:
     import jax
 
     if given.one:
-        print(json.dumps(measured_here(given.one)))
+        print(json.dumps(measured_here(given.one, given.busy)))
         return
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
     if jax.default_backend() != given.device:
@@ -115,13 +117,13 @@ def main() -> None:
     machine = f"{jax.devices()[0].device_kind}, {os.cpu_count()} cores, {platform.machine()}, JAX {jax.__version__}"
     print(f"{machine}\n")
     print(
-        "| case | work | cold | warm | peak | cores busy | peers' times, and their ratios to ours |\n"
-        + "| --- " * 7
+        "| case | work | cold | warm | when busy | peak | cores busy | peers' times, and their ratios to ours |\n"
+        + "| --- " * 8
         + "|"
     )
     results = {}
     for name in chosen:
-        results[name] = measured_apart(name, given.device)
+        results[name] = measured_apart(name, given.device, given.busy)
         print(row_of(name, results[name]), flush=True)
         if given.json:  # after each case, so that a long run that is cut short is not lost
             record = {"device": given.device, "machine": machine, "cases": results}

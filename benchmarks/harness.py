@@ -3,13 +3,24 @@
 import os
 import resource
 import statistics
+import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+_BUSY_PROCESSES = 2
+_SPIN = """
+import os
+parent = os.getppid()
+print(flush=True)
+while os.getppid() == parent:
+    sum(range(100_000))
+"""
 
 
 class LeftOutError(Exception):
@@ -70,6 +81,7 @@ class Measurement:
     cores: float
     remark: str
     peers: dict[str, PeerTimes] = field(default_factory=dict)
+    busy: float | None = None  # warm, beside other processes
 
 
 def _timed(function: Callable[[], Any], at_least: float = 0.0) -> tuple[float, Any]:
@@ -101,7 +113,30 @@ def _gap(ours: Any, theirs: Any) -> float:
     return np.abs(ours - theirs).max() / max(np.abs(theirs).max(), 1e-300)
 
 
-def measure(case: Case) -> Measurement:
+@contextmanager
+def _busy_machine() -> Iterator[None]:
+    """Other processes, which each keep a core busy."""
+    others = [subprocess.Popen([sys.executable, "-c", _SPIN], stdout=subprocess.PIPE) for _ in range(_BUSY_PROCESSES)]
+    try:
+        for other in others:
+            other.stdout.readline()
+        yield
+    finally:
+        for other in others:
+            other.kill()
+            other.communicate()
+
+
+def _warm_when_busy(case: Case) -> float:
+    """The median of up to three rounds."""
+    times: list[float] = []
+    with _busy_machine():
+        while len(times) < 3 and sum(times) < 3:
+            times.append(_timed(case.ours, 0.5)[0])
+    return statistics.median(times)
+
+
+def measure(case: Case, busy: bool = False) -> Measurement:
     first_call, answer = _timed(case.ours)
     cold = [first_call]
     wall_before = time.perf_counter()
@@ -143,4 +178,5 @@ def measure(case: Case) -> Measurement:
         cores=cores,
         remark=case.remark(answer),
         peers=peer_times,
+        busy=_warm_when_busy(case) if busy else None,
     )
