@@ -16,25 +16,35 @@ if os.environ.get("AGJAX_CHECK_SHAPES"):
 
 import agjax
 from agjax.cli import main
+from agjax.core.compiling.effort import compile_lightly, long_run
+from agjax.core.compiling.program import SETTINGS
 from agjax.files.studies import starters
 
-os.environ["AGJAX_CACHE"] = "off"  # the tests leave the user's cache alone
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each worker has one core, and idle threads would spin on the other
-if jax.__version__.startswith("0.10."):  # its older code generator compiles faster; XLA aborts on a flag it lacks
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1")
+# The tests compile as the command does. Those that use `as_python` compile as a Python program does.
+compile_lightly()
+os.environ["AGJAX_CACHE"] = "off"  # for any that start another process, so that the user's cache is left alone
 gc.set_threshold(100_000, 20, 100)  # tracing makes many lasting objects, which the collector need not search so often
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def quick_compilation(tmp_path_factory):
-    """Compiling is most of the suite's time, so it is done lightly, and once for all workers."""
-    jax.config.update("jax_disable_most_optimizations", True)
-    shared = (
-        tmp_path_factory.getbasetemp().parent if "PYTEST_XDIST_WORKER" in os.environ else tmp_path_factory.getbasetemp()
-    )
-    jax.config.update("jax_compilation_cache_dir", jax.config.jax_compilation_cache_dir or str(shared / "compiled"))
+def cache(tmp_path_factory):
+    """One folder for all workers, so that no model is compiled twice. AGJAX_TEST_CACHE keeps it for another run."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    folder = agjax.use_cache(os.environ.get("AGJAX_TEST_CACHE") or shared / "compiled")
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 1.0)  # the rest are seldom met again
+    return folder
+
+
+@pytest.fixture
+def as_python(monkeypatch):
+    """No cache, and JAX's own `jit` with all of the optimiser."""
+    monkeypatch.setattr(SETTINGS, "store", None)
+    with long_run(True), monkeypatch.context() as patch:
+        patch.setattr("agjax.core.compiling.program.effort_for", lambda subject: None)
+        yield
 
 
 def pytest_collection_modifyitems(items):

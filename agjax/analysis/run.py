@@ -2,11 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from agjax.analysis.execution.progress import task
+from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results, without_negative_zero
 from agjax.core.arrays import Array
 from agjax.core.errors import AgjaxError, Finding, InputError, SolveError, located, warn
@@ -49,12 +52,17 @@ def run(
     """
     results = select_results(model, of)
     against = against or model.legend.baseline
+    scenarios = model.pick_scenarios(scenario)
+    solved = each(model, lambda name: _examined(model, name, scenarios[name]), scenarios, "Solving")
+    baselines = {}  # by whether the scenario is the baseline itself, since all others share one
     frames = []
-    for name, params in model.pick_scenarios(scenario).items():
-        value = without_negative_zero(checked_solve(model, name, params).take(results))
+    for examined, name in zip(solved, scenarios, strict=True):
+        value = without_negative_zero(examined.with_warnings().take(results))
         frame = labelled(name, results, value=value, unit=results.column("unit"))
         if against:
-            baseline = _baseline_values(model, results, scenario=name, against=against)
+            if (name == against) not in baselines:
+                baselines[name == against] = _baseline_values(model, results, scenario=name, against=against)
+            baseline = baselines[name == against]
             with np.errstate(all="ignore"):
                 percent = np.where(baseline != 0, 100 * (value - baseline) / np.abs(baseline), np.nan)
             frame = frame.assign(baseline=baseline, change=value - baseline, percent_change=percent)
@@ -82,11 +90,29 @@ def baseline_model(model: Model, scenario: str, against: str) -> Model:
     return model.replace(info=dataclasses.replace(model.info, pinned={}))
 
 
+class _Examined(NamedTuple):
+    """A scenario that solved, with the caveats that are still to be passed on."""
+
+    result: Result
+    caveats: list[str]
+    where: str
+
+    def with_warnings(self) -> Result:
+        for message in self.caveats:
+            warn(message, self.where)
+        return self.result
+
+
 def checked_solve(model: Model, scenario: str, params: Params, slopes: Slopes | None = None) -> Result:
     """Solve, raising the most telling error if that fails, and passing on every caveat.
 
     If some `slopes` will be taken, that includes the caveats that concern only them.
     """
+    with task(f"Solving {scenario}"):
+        return _examined(model, scenario, params, slopes).with_warnings()
+
+
+def _examined(model: Model, scenario: str, params: Params, slopes: Slopes | None = None) -> _Examined:
     where = place(model, scenario)
     with located(where), explained_by(lambda: slips_of_unit(model, scenario)):
         findings = model.check(params)
@@ -98,9 +124,7 @@ def checked_solve(model: Model, scenario: str, params: Params, slopes: Slopes | 
     # A finding may repeat a flag's message with more detail, and then it alone is given.
     raised = result.warnings(derivatives=slopes is not None)
     flagged = [flag for flag in raised if not any(text.startswith(flag) for text in explained)]
-    for message in explained + flagged:
-        warn(message, where)
-    return result
+    return _Examined(result, caveats=explained + flagged, where=where)
 
 
 def _raise_most_telling(findings: Sequence[Finding]) -> None:

@@ -1,6 +1,5 @@
 """The command that learns parameters from targets: by finding the best fit, or by sampling their posterior."""
 
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -134,7 +133,6 @@ def _sample_posterior(request: _Request, *, draws: int, warmup: int, chains: int
         warmup=warmup,
         chains=chains,
         seed=request.seed,
-        progress=sys.stderr.isatty(),
         applies=request.applies,
     )
     _require_convergence(posterior, request.model_name)

@@ -8,7 +8,9 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from agjax.cli import process, status
+from agjax.analysis.execution.progress import task
+from agjax.analysis.execution.status import listen_to_jax
+from agjax.cli import process
 from agjax.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,10 +90,12 @@ def open_model(name: str, settings: list[str] | None, needing: Iterable[str] | N
     Optional parameters that the command is `needing`, and that the model would lack, are built in.
     """
     changes = overrides(settings)  # first, so that a slip is refused without waiting for JAX
-    from agjax.files.modelfile import load_mentioning
+    with task("Starting"):
+        from agjax.files.modelfile import load_mentioning
 
     process.prepare_to_compile()
-    with status.reading_the_model():
+    listen_to_jax()
+    with task("Reading the model"):
         model = load_mentioning(name, (), changes, keys)
         lacking = [pattern for pattern in needing or () if model.params.layout.could_gain(pattern)]
         return load_mentioning(name, lacking, changes, keys) if lacking else model

@@ -3,9 +3,8 @@
 import os
 import sys
 import warnings
-from contextlib import nullcontext
 
-from agjax.cli import status
+from agjax.analysis.execution.status import on_the_terminal
 from agjax.cli.commands import app
 from agjax.cli.messages import invoked, note
 from agjax.core.errors import AgjaxError, AgjaxWarning
@@ -19,7 +18,7 @@ def run_command(arguments: list[str] | None) -> None:
         warnings.simplefilter("always", AgjaxWarning)
         warnings.showwarning = invocation.show_warning
         try:
-            with status.on_the_terminal() if arguments is None else nullcontext():
+            with on_the_terminal():
                 app(arguments, prog_name="agjax")
         except AgjaxError as error:
             note(str(error))

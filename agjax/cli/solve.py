@@ -60,7 +60,6 @@ def report(
         draws=draws,
         seed=seed,
         overwrite=force,
-        progress=True,
         applies=applies,
     )
     note(f"Wrote {out}.")

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -11,7 +12,8 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from agjax.core.arrays import Array
-from agjax.core.compiling.program import Effort, program
+from agjax.core.compiling.effort import Effort, long_run
+from agjax.core.compiling.program import program
 from agjax.core.errors import Finding, InputError, choose, located
 from agjax.core.info import Info, read_correlation
 from agjax.core.labelled import Node
@@ -27,6 +29,7 @@ from agjax.core.worlds import Moved
 
 _NO_INFO = Info()
 _RESULTS_OF_A_LARGE_MODEL = 20_000
+_CHUNKS_IN_A_LONG_RUN = 16  # in every family, about as many as repay the optimiser
 
 
 class Batch(NamedTuple):
@@ -290,6 +293,15 @@ class Model(Node):
         if isinstance(names, str):
             names = [names]
         return {name: self.scenario(name) for name in names or self.scenarios}
+
+    def expecting(self, solves: int) -> AbstractContextManager[None]:
+        """A block with about this many solves, or passes of a derivative. They decide how hard it is optimised."""
+        return long_run(solves > _CHUNKS_IN_A_LONG_RUN * self._chunk)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether one solve is work enough for a thread of its own."""
+        return self._lockstep == 1
 
     def replace(self, **fields: Any) -> Self:
         """A copy with some fields changed."""

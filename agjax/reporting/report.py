@@ -16,6 +16,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from agjax._version import VERSION
+from agjax.analysis.execution.progress import task
+from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.frames import Scenarios, select_results
 from agjax.analysis.priors.prior import has_distributions
 from agjax.analysis.run import run
@@ -48,7 +50,6 @@ class _Sampling(NamedTuple):
 
     draws: int
     seed: int
-    progress: bool
     applies: str | None
 
 
@@ -109,7 +110,7 @@ def report(
             10,000. With 0, uncertainty is left out.
         seed: The same seed gives the same draws.
         overwrite: Whether `path` may be one of the model's own input files. Any other file is replaced regardless.
-        progress: Whether to show a progress bar while drawing.
+        progress: Whether to show what is being done, and how far it has got.
         applies: "base" or "scenario", as for `uncertainty`.
 
     Returns:
@@ -127,9 +128,9 @@ def report(
     refuse_input(Path(path), model.info.inputs, overwrite)
     if draws is None:
         draws = min(_MOST_DEFAULT_DRAWS, _MOST_DEFAULT_CHUNKS * model._chunk)
-    sampling = _Sampling(draws=draws, seed=seed, progress=progress, applies=applies)
+    sampling = _Sampling(draws=draws, seed=seed, applies=applies)
 
-    with warnings.catch_warnings(record=True) as caught:
+    with on_the_terminal(progress), task("Making the report"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AgjaxWarning)
         contents = _contents(model, of, scenario, sampling)
     distinct = {str(record.message): record.message for record in caught}
@@ -196,6 +197,7 @@ def _scenarios_that_move(rows: pd.DataFrame) -> list[str]:
     return list(largest.index[largest > NEGLIGIBLE])
 
 
+@task("The model's picture")
 def _family_section(model: Model, scenarios: list[str]) -> _FamilySection | None:
     """The family's own picture, if it has one."""
     illustration = families.illustration(model, scenarios)
@@ -221,7 +223,6 @@ def _uncertainty_section(
         scenario=scenarios,
         against=against,
         keep_samples=True,
-        progress=sampling.progress,
         applies=sampling.applies,
     )
     swings = tornado(
@@ -252,6 +253,7 @@ def _peaks(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows.loc[size.groupby(rows["variable"], sort=False).idxmax()]
 
 
+@task("Diagnostics")
 def _diagnostics(model: Model, scenarios: Mapping[str, Params]) -> pd.DataFrame:
     """How well each scenario solved."""
     rows = []
@@ -302,6 +304,7 @@ def _table(frame: pd.DataFrame) -> TextTable:
     return text_table(frame, _MOST_ROWS)
 
 
+@task("Charts")
 def _image(figure: Figure) -> str:
     """A figure as a data address, which holds the picture itself."""
     return "data:image/svg+xml;base64," + base64.b64encode(svg(figure)).decode()

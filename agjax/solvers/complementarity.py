@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from agjax.core.arrays import Array, Truth
+from agjax.core.cores import give_blas_one_thread
 from agjax.core.errors import InputError, warn
 from agjax.solvers.asymptotes import has_run_off
 from agjax.solvers.linear.layouts import Dense, layout_for, solve_least_norm
@@ -79,6 +80,7 @@ def solve_complementarity(
         >>> print(found.ok, found.value.round(9))
         True [6. 0.]
     """
+    give_blas_one_thread()
     given_start = jnp.asarray(x0, float)
     shape = given_start.shape
     start = jax.lax.stop_gradient(given_start.ravel())

@@ -1,7 +1,11 @@
+import warnings
+
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import agjax
@@ -104,3 +108,16 @@ def test_a_per_cent_change_is_of_the_size_of_each_draws_baseline():
     )
     found = agjax.uncertainty(model, 8, against="base", percent=True).summary.iloc[0]
     assert [found["mean"], found["sd"], found["unit"]] == [pytest.approx(-25), pytest.approx(0, abs=1e-12), "%"]
+
+
+@given(st.integers(1, 300), st.integers(1, 100), st.sampled_from([0.0, 0.3, 1.0]), st.sampled_from([0, 1, 9]))
+def test_a_short_runs_quantiles_are_numpys(draws, chunk, gaps, decimals):
+    """Rounding makes ties."""
+    rng = np.random.default_rng(draws)
+    values = rng.normal(size=(3, draws)).round(decimals)
+    values[1, rng.random(draws) < gaps] = np.nan
+    tally = Tally.empty(3)
+    for start in range(0, draws, chunk):
+        tally.add(summarise(values[:, start : start + chunk], None))
+    with warnings.catch_warnings(action="ignore"):
+        np.testing.assert_allclose(tally.quantiles(), np.nanquantile(values, LEVELS, axis=1), atol=1e-14)

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import agjax
-from agjax.analysis.execution import lapack, runner
+from agjax.analysis.execution import runner
 from agjax.analysis.priors.prior import build_prior
 from agjax.files.studies import starters
 
@@ -100,7 +100,7 @@ def test_programs_that_factorise_stacks_of_matrices_take_turns(grains):
     def waits(model, scenario):
         case = runner.prepare(model, scenario, build_prior(model, scenario, None))
         wrt, of = case.prior.moved, model.results.select("*")
-        held = lapack.turn(runner._solve_draws, case.model, case.params, np.ones((len(wrt), 8)), wrt, of)
+        held = runner._solve_draws.turn(case.model, case.params, np.ones((len(wrt), 8)), wrt, of)
         return isinstance(held, threading.Semaphore)
 
     def function(p):
@@ -122,7 +122,7 @@ def test_the_guard_is_looked_up_once_for_a_case_and_is_not_sent_to_workers(monke
         guards.append(threading.Semaphore())
         return guards[-1]
 
-    monkeypatch.setattr(runner, "turn", turn)
+    monkeypatch.setattr(runner._solve_draws, "turn", turn)
     draws = np.arange(10.0)[None]
     np.testing.assert_array_equal(solver.solve(draws).values, 2 * draws)
     assert len(guards) == 1

@@ -1,6 +1,7 @@
 """The cache of compiled programs: it skips tracing, never serves stale code, mends itself and stays small."""
 
 import os
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import jax
@@ -8,8 +9,12 @@ import numpy as np
 import pytest
 
 import agjax
+from agjax.analysis.execution import runner
+from agjax.analysis.priors import prior
+from agjax.analysis.priors.copula import Copula
 from agjax.core.compiling import identity
-from agjax.core.compiling.program import SETTINGS, Effort
+from agjax.core.compiling.effort import Effort, effort_for
+from agjax.core.compiling.program import SETTINGS
 from agjax.core.compiling.store import Store
 from agjax.core.model import _solve
 from agjax.files.studies import starters
@@ -19,9 +24,8 @@ from tests.support import slow
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """A cache, and the light compiling of a command."""
-    monkeypatch.setattr(SETTINGS, "store", None)  # so that both are put back afterwards
-    monkeypatch.setattr(SETTINGS, "is_one_off", True)
+    """An empty cache."""
+    monkeypatch.setattr(SETTINGS, "store", None)  # so that it is put back afterwards
     _solve._compiled.cache_clear()
     return agjax.use_cache(tmp_path / "cache")
 
@@ -38,6 +42,7 @@ def traces(monkeypatch):
 def afresh(equations="y = a * x + 1", a=2.0, x=3.0):
     """The last value of y, as a new process would find it."""
     _solve._compiled.cache_clear()
+    _solve._jitted.clear_cache()
     model = agjax.build("equations", periods=[1, 2], equations=equations, parameters={"a": a}, series={"x": x})
     return float(model.solve()["y"][-1])
 
@@ -93,10 +98,61 @@ def test_each_family_gives_the_same_results_from_the_cache(folder, monkeypatch, 
     params = model.scenario(model.scenarios[0])
     compiled = model.solve(params).to_frame()
     _solve._compiled.cache_clear()
+    _solve._jitted.clear_cache()
     monkeypatch.setattr(type(model), "_solve", None)
     assert model.solve(params).to_frame().equals(compiled)
     monkeypatch.undo()
     np.testing.assert_allclose(model.solve(params).to_frame()["value"], compiled["value"], rtol=1e-7, atol=1e-7)
+
+
+def test_a_function_may_close_over_what_is_being_differentiated(folder):
+    def revenue(price):
+        return agjax.from_function(lambda p: {"y": price * p["tonnes"]}, {"tonnes": 5.0}).solve()["y"]
+
+    assert jax.grad(revenue)(3.0) == 5
+
+
+def test_draws_are_not_traced_again_even_with_other_distributions(folder, monkeypatch):
+    def mean(width):
+        for program in (runner._solve_draws, prior._draw):
+            program._compiled.cache_clear()
+            program._jitted.clear_cache()
+        model = agjax.build("equations", periods=[1, 2], equations="y = 3 * a", parameters={"a": 2.0})
+        return agjax.uncertainty(model, 64, prior={"a": f"Uniform(0, {width})"}, sampling="sobol").summary["mean"][0]
+
+    assert mean(2) == pytest.approx(3, rel=1e-3)
+    monkeypatch.setattr(EquationsModel, "_batch", None)
+    monkeypatch.setattr(Copula, "draw", None)
+    assert mean(4) == pytest.approx(6, rel=1e-3)
+
+
+def test_only_a_long_run_is_optimised_fully(beef):
+    with beef.expecting(10_000):
+        assert effort_for(beef) == Effort.LEAST and jax.config.values["jax_disable_most_optimizations"]
+    with beef.expecting(1_000_000), beef.expecting(1):
+        assert effort_for(beef) == Effort.FULL and not jax.config.values["jax_disable_most_optimizations"]
+    assert effort_for(beef) == Effort.LEAST
+
+
+@pytest.mark.real_size
+@pytest.mark.parametrize("kind", ["edm", "equations", "regimes", "herd", "cge"])
+def test_the_optimiser_changes_nothing_but_rounding(kind, request):
+    """Other tests compile as the command does. This compiles as a Python program does, and compares the two."""
+    model = agjax.load(starters()[kind])
+    scenario = model.scenarios[-1]
+    drawn = prior.build_prior(model, scenario).moved.scenario.labels[:2]
+
+    def answers():
+        with warnings.catch_warnings(action="ignore", category=agjax.AgjaxWarning):
+            yield agjax.run(model, scenario)["value"]
+            yield agjax.uncertainty(model, 8, scenario=scenario).summary["mean"]
+            if kind != "cge":  # whose derivatives take a minute to optimise
+                yield agjax.jacobian(model, "*", drawn, model.scenario(scenario))
+
+    light = list(answers())
+    request.getfixturevalue("as_python")
+    for full, expected in zip(answers(), light, strict=True):
+        np.testing.assert_allclose(full, expected, rtol=1e-6, atol=1e-6 + 1e-10 * np.nanmax(np.abs(expected)))
 
 
 def test_an_option_that_xla_has_dropped_is_no_error(folder, monkeypatch):

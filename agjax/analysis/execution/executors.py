@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from agjax.analysis.execution.checkpoints import Arrays, Checkpoint
 from agjax.analysis.execution.cluster import Cluster, Scheduler, Task
-from agjax.analysis.execution.cores import CORES
+from agjax.core.cores import CORES
 
 _MOST_THREADS = 16
 _QUEUED_PER_WORKER = 3  # chunks: enough to keep it busy, and few enough to keep memory small

@@ -1,22 +1,56 @@
-"""A progress bar for long runs."""
+"""What is under way, and how far it has got. Analyses say so here, and `status` shows it to anyone who is watching."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_LEAST_EVIDENCE = 2.0  # seconds of work, from which to estimate the rest
+
+
+class _Mark(NamedTuple):
+    time: float
+    done: int
+
+
+@dataclass(eq=False)
+class Task:
+    """Some work, of `total` like parts if that is known."""
+
+    label: str
+    total: int | None = None
+    remark: Callable[[], str] = str  # any more to say, asked for only when it is shown
+    done: int = 0
+    _first: _Mark | None = None
+    _latest: _Mark | None = None
+
+    def report(self, done: int) -> None:
+        """Say how many parts are done."""
+        self.done = min(done, self.total or done)
+        self._latest = _Mark(time.monotonic(), self.done)
+        self._first = self._first or self._latest
+
+    def seconds_left(self) -> float | None:
+        """At the pace since the first report, which leaves out the wait for the compiler."""
+        first, latest = self._first, self._latest
+        if self.total is None or first is None or latest is None or latest.done <= first.done:
+            return None
+        seconds = latest.time - first.time
+        if seconds < _LEAST_EVIDENCE:
+            return None
+        return seconds * (self.total - latest.done) / (latest.done - first.done)
+
+
+UNDER_WAY: list[Task] = []  # each is part of the one before
 
 
 @contextmanager
-def progress_bar(label: str, total: int, show: bool) -> Iterator[Callable[[int], None]]:
-    """A function that takes the number done. The bar goes to stderr, and only if that is a terminal."""
-    if not show:
-        yield lambda done: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    is_watched = console.is_terminal or console.is_jupyter
-    with Progress(console=console, transient=True, disable=not is_watched) as bar:
-        if is_watched:
-            console.show_cursor()  # which rich hides, and Ctrl-C would leave hidden
-        task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
+def task(label: str, total: int | None = None, remark: Callable[[], str] = str) -> Iterator[Task]:
+    """The work of a block. Also a decorator."""
+    begun = Task(label, total, remark)
+    UNDER_WAY.append(begun)
+    try:
+        yield begun
+    finally:
+        UNDER_WAY.remove(begun)

@@ -10,10 +10,10 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Bool, Float
 
 from agjax.analysis.execution.events import Events
-from agjax.analysis.execution.lapack import turn
 from agjax.analysis.frames import place
 from agjax.analysis.priors.prior import Prior
 from agjax.core.arrays import Array
+from agjax.core.compiling.program import program
 from agjax.core.errors import InputError, warn
 from agjax.core.layout import Selection
 from agjax.core.model import Batch, Model
@@ -72,7 +72,7 @@ class ChunkSolver:
         case = self.case
         arguments = (case.model, case.params, draws, case.prior.moved, self.of)
         if self._turn is None:
-            self._turn = turn(_solve_draws, *arguments)
+            self._turn = _solve_draws.turn(*arguments)
         with self._turn:
             return jax.block_until_ready(_solve_draws(*arguments))
 
@@ -88,7 +88,7 @@ class ChunkSolver:
         return Solved(values[:, :count], events[:, :count])
 
 
-@jax.jit(static_argnames=("moved", "of"))
+@program(static=2)
 def _solve_draws(
     model: Model, params: Params, draws: Float[Array, "moved draw"], moved: Moved, of: Selection
 ) -> Solved:

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from agjax.analysis.execution.progress import task
+from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.fitting.box import Among, Box, Point
 from agjax.analysis.fitting.finishing import Ending, FitPoint, finish
 from agjax.analysis.fitting.linear_fit import LinearFit, unidentified
 from agjax.analysis.fitting.methods import METHODS, minimise
 from agjax.analysis.fitting.observations import read_targets
-from agjax.analysis.fitting.targets import HostMisfit, Problem, Targets, pose
+from agjax.analysis.fitting.targets import HostMisfit, Problem, Targets, loss_of, pose
 from agjax.analysis.frames import gather, select_parameters
 from agjax.analysis.run import checked_solve
 from agjax.core.errors import InputError, SolveError, choose, listing, located, warn
@@ -55,22 +57,28 @@ class Calibration(Tabular):
     starts: tuple[float, ...]
 
 
-def _loss(errors: Float[np.ndarray, " target"]) -> float:
-    with np.errstate(over="ignore"):
-        return float(np.nan_to_num(np.sum(errors**2), nan=np.inf, posinf=np.inf))
-
-
 def _search(misfit: HostMisfit, box: Box, start: Point, method: str, steps: int) -> Ending:
     """The method's search, and then the steps that finish it and test its answer."""
     first_errors = misfit.errors(start)
-    if not np.isfinite(_loss(first_errors)):
+    if not np.isfinite(loss_of(first_errors)):
         return Ending(start, 0, False, False, np.zeros(len(start), bool))
     kept_back = 0 if steps < _TOO_FEW_TO_SHARE else min(_FINISHING_STEPS, steps // 2)
     x, taken = minimise(misfit, box, start, method, steps - kept_back)
-    if not np.isfinite(_loss(misfit.errors(x))):
+    if not np.isfinite(loss_of(misfit.errors(x))):
         x = start
     ending = finish(misfit, box, x, steps - taken, first_errors)
     return ending._replace(steps=taken + ending.steps)
+
+
+def _search_from_each(
+    label: str, misfit: HostMisfit, box: Box, starts: list[Point], method: str, steps: int
+) -> list[Ending]:
+    endings = []
+    with task(label, len(starts), remark=misfit.so_far) as progress:
+        for start in starts:
+            endings.append(_search(misfit, box, start, method, steps))
+            progress.report(len(endings))
+    return endings
 
 
 class _Precision(NamedTuple):
@@ -87,7 +95,7 @@ def _precision(point: FitPoint, sd_is_known: bool) -> _Precision:
     fit, at_bound = point.fit_within_bounds([point.slopes])
     loose = unidentified(point.slopes, point.size)
     freedom = len(point.errors) - fit.rank
-    estimated_variance = _loss(point.errors) / freedom if freedom > 0 else np.nan
+    estimated_variance = loss_of(point.errors) / freedom if freedom > 0 else np.nan
     se = np.sqrt(fit.variances() * (1.0 if sd_is_known else estimated_variance))
     return _Precision(at_bound, loose, np.where(loose | at_bound, np.nan, se))
 
@@ -97,8 +105,8 @@ def warn_of_misfit(errors: Float[np.ndarray, " target"], parameters: int) -> Non
     from scipy.special import chdtrc
 
     freedom = max(len(errors) - parameters, 1)
-    ratio = np.sqrt(_loss(errors) / freedom)
-    if ratio > _WORRYING_RATIO and chdtrc(freedom, _loss(errors)) < _WORRYING_CHANCE:
+    ratio = np.sqrt(loss_of(errors) / freedom)
+    if ratio > _WORRYING_RATIO and chdtrc(freedom, loss_of(errors)) < _WORRYING_CHANCE:
         warn(
             f"the errors are {ratio:.3g} times as large as the targets' sd allows, so the standard errors are too "
             "small by about that factor. Check the sd column and the model, or leave sd out."
@@ -140,10 +148,9 @@ def _searches(
     relaxed: list[Ending] = []
     for width in anneal:
         smoothed = dataclasses.replace(problem, model=problem.model.smoothed(width))
-        relaxed = [_search(smoothed.misfit, box, start, method, steps) for start in starts]
+        relaxed = _search_from_each(f"Fitting at width {width:g}", smoothed.misfit, box, starts, method, steps)
         starts = [ending.x for ending in relaxed]
-    misfit = problem.misfit
-    endings = [_search(misfit, box, start, method, steps) for start in starts]
+    endings = _search_from_each("Fitting", problem.misfit, box, starts, method, steps)
     # A hard fit may end against a jump, where no slope is zero. It passes if nothing around it is better.
     for i, soft in enumerate(relaxed):
         if soft.converged and endings[i].is_unbeaten:
@@ -183,6 +190,7 @@ def calibrate(
     steps: int | None = None,
     anneal: Sequence[float] = (),
     applies: str | None = None,
+    progress: bool = False,
 ) -> Calibration:
     """Fit parameters to targets by weighted least squares. The best fit is local.
 
@@ -201,6 +209,7 @@ def calibrate(
             one, which is the one reported, has hard switches.
         applies: "base" or "scenario", to say where fitted values belong. By default each is a base value, unless the
             targets' scenario sets it.
+        progress: Whether to show how the search is going.
 
     Returns:
         The fit. Warnings say if it did not converge, or if the targets cannot identify some parameters.
@@ -225,9 +234,10 @@ def calibrate(
         problem = pose(model, targets, chosen, meaning)
         box = Box.around(chosen, problem.start, bounds)
     points = box.scatter(problem.start, starts, seed)
-    endings = _searches(problem, box, points, method, steps, anneal)
+    with on_the_terminal(progress):
+        endings = _searches(problem, box, points, method, steps, anneal)
     misfit = problem.misfit
-    losses = [_loss(misfit.errors(ending.x)) for ending in endings]
+    losses = [loss_of(misfit.errors(ending.x)) for ending in endings]
     if not np.isfinite(min(losses)):
         fit_table(problem, points[0])
         raise SolveError("the model breaks its conditions at every starting point. Set other starting values.")

@@ -219,7 +219,7 @@ def _look_around(
         return None, False
 
     def best_of(points: list[np.ndarray]) -> Point | None:
-        gains = [point.gain(point.misfit.errors(x), rounding=1e-9) for x in points]
+        gains = [point.gain(errors, rounding=1e-9) for errors in point.misfit.errors_at_each(points)]
         return points[int(np.argmax(gains))] if max(gains, default=0.0) > 0 else None
 
     if (near := best_of(list(near_points(point.box, point.x)))) is not None:

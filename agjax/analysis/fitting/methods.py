@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
+from agjax.analysis.execution.progress import task
 from agjax.analysis.fitting.box import Box, Point
-from agjax.analysis.fitting.targets import HostMisfit, Misfit
+from agjax.analysis.fitting.targets import HostMisfit, Misfit, loss_of
 from agjax.core.arrays import Array, Count, Scalar, Truth
 
 METHODS = {"least-squares": 200, "lbfgs": 1000, "adam": 5000}  # and the steps that each takes at most, by default
@@ -17,16 +18,15 @@ _TOLERANCE = 1e-14  # so small that a method stops only when it can do no better
 _ADAM_RATE = 0.05  # at first; it falls to zero by the last step
 _ADAM_MEMORY = 0.99  # of squared gradients
 _LBFGS_MEMORY = 30  # steps
+_STEPS_IN_A_STRETCH = 100
+_PASSES_IN_A_STEP = 2  # a solve and its gradient
 
 
 def minimise(misfit: HostMisfit, box: Box, start: Point, method: str, steps: int) -> tuple[Point, int]:
     """The best point found, and the steps taken. The misfit at `start` must be finite."""
     if method == "least-squares":
         return _trust_region(misfit, box, start, steps)
-    first_loss = np.sum(misfit.errors(start) ** 2) or 1.0
-    position = box.unbounded(box.inside(start))
-    best, taken = _descend(misfit.traced, box, position, np.float64(first_loss), method, steps)
-    return np.asarray(best), int(taken)
+    return _descend(misfit, box, start, method, steps)
 
 
 def _trust_region(misfit: HostMisfit, box: Box, start: Point, steps: int) -> tuple[Point, int]:
@@ -70,18 +70,46 @@ class _Descent(NamedTuple):
     is_going: Truth
 
 
+def _solver(method: str, steps: int) -> Any:
+    import optax
+
+    if method == "adam":
+        return optax.adam(optax.cosine_decay_schedule(_ADAM_RATE, steps), b2=_ADAM_MEMORY)
+    return optax.lbfgs(memory_size=_LBFGS_MEMORY)
+
+
+def _descend(misfit: HostMisfit, box: Box, start: Point, method: str, steps: int) -> tuple[Point, int]:
+    """Adam for all of its steps, or L-BFGS for as long as it gains. Between stretches it says how far it has got."""
+    model = misfit.traced.model
+    first_loss = np.float64(loss_of(misfit.errors(start)) or 1.0)
+    stretch = 1 if model.is_slow else _STEPS_IN_A_STRETCH
+    now = jax.device_get(_first_state(box.unbounded(box.inside(start)), method, steps))
+
+    def lowest() -> str:
+        return f"lowest loss {first_loss * min(now.lowest_loss, 1.0):.4g}"
+
+    with task(method, steps, remark=lowest) as progress, model.expecting(_PASSES_IN_A_STEP * steps):
+        while now.is_going and now.taken < steps:
+            until = min(int(now.taken) + stretch, steps)
+            now = jax.device_get(_stretch(misfit.traced, box, now, first_loss, until, method, steps))
+            progress.report(int(now.taken))
+    return np.asarray(box.bounded(np.asarray(now.best))), int(now.taken)
+
+
 @jax.jit(static_argnames=("method", "steps"))
-def _descend(
-    misfit: Misfit, box: Box, start: Float[Array, " free"], first_loss: Scalar, method: str, steps: int
-) -> tuple[Float[Array, " free"], Count]:
-    """Adam for all of its steps, or L-BFGS for as long as it gains."""
+def _first_state(start: Float[Array, " free"], method: str, steps: int) -> _Descent:
+    return _Descent(0, start, _solver(method, steps).init(start), best=start, lowest_loss=jnp.inf, is_going=True)
+
+
+@jax.jit(static_argnames=("method", "steps"))
+def _stretch(
+    misfit: Misfit, box: Box, first: _Descent, first_loss: Scalar, until: Count, method: str, steps: int
+) -> _Descent:
+    """Go on `until` so many of the `steps` have been taken."""
     import optax
 
     is_adam = method == "adam"
-    if is_adam:
-        solver = optax.adam(optax.cosine_decay_schedule(_ADAM_RATE, steps), b2=_ADAM_MEMORY)
-    else:
-        solver = optax.lbfgs(memory_size=_LBFGS_MEMORY)
+    solver = _solver(method, steps)
 
     def loss(position: Array) -> Array:
         total = jnp.sum(misfit(box.bounded(position)) ** 2) / first_loss
@@ -107,6 +135,4 @@ def _descend(
             is_going=is_adam | (has_gained & (jnp.linalg.norm(gradient) > _TOLERANCE)),
         )
 
-    first = _Descent(0, start, solver.init(start), best=start, lowest_loss=jnp.inf, is_going=True)
-    last = jax.lax.while_loop(lambda now: now.is_going & (now.taken < steps), step, first)
-    return box.bounded(last.best), last.taken
+    return jax.lax.while_loop(lambda now: now.is_going & (now.taken < until), step, first)

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -12,9 +10,12 @@ import numpyro.distributions as distributions
 import pandas as pd
 from jaxtyping import Float
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-from numpyro.infer import MCMC, NUTS, init_to_median
+from numpyro.infer import NUTS, init_to_median
 
+from agjax.analysis.execution.progress import task
+from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.fitting.calibration import fit_table, warn_of_misfit
+from agjax.analysis.fitting.chains import run_chains
 from agjax.analysis.fitting.observations import read_targets
 from agjax.analysis.fitting.posterior_priors import Posed, pose_with_prior
 from agjax.analysis.fitting.targets import HostMisfit, Problem, Targets
@@ -35,6 +36,8 @@ _ENOUGH_EFFECTIVE_DRAWS = 100  # or a quarter of all the draws, if that is fewer
 _MOST_FOR_DENSE_MASS = 30  # parameters, each of which needs ten warm-up steps
 _TARGET_ACCEPTANCE = 0.9
 _DRAWS_FOR_MEDIAN = 501
+_PASSES_IN_A_STEP = 30  # roughly: fifteen solves, and their gradients
+_FREE = "_free"  # the site that holds the parameters
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,26 +157,15 @@ def posterior(
         dense_mass=len(problem.free) <= min(_MOST_FOR_DENSE_MASS, warmup // 10),
         target_accept_prob=_TARGET_ACCEPTANCE,
     )
-    sampler = MCMC(
-        kernel,
-        num_warmup=warmup,
-        num_samples=draws,
-        num_chains=chains,
-        chain_method="sequential" if progress else _in_one_program,
-        progress_bar=progress,
-    )
-    sampler.run(jax.random.key(seed), extra_fields=("diverging",))
-    values = np.asarray(sampler.get_samples(group_by_chain=True)["_free"])
+    passes = _PASSES_IN_A_STEP * chains * (warmup + draws)
+    with on_the_terminal(progress), task("Finding the posterior"), model.expecting(passes):
+        steps = run_chains(kernel, _FREE, chains=chains, warmup=warmup, draws=draws, seed=seed, is_slow=model.is_slow)
+    values = np.asarray(steps.values)
     mean = values.mean((0, 1))
     fit_table(problem, mean)  # for its caveats
     if targets.known:
         warn_of_misfit(misfit.errors(mean), parameters=0)
-    return _summarise(problem, values, divergences=int(np.sum(sampler.get_extra_fields()["diverging"])))
-
-
-def _in_one_program(chain: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Run the chains one after another, and compile only once."""
-    return lambda starts: jax.lax.map(chain, starts)
+    return _summarise(problem, values, divergences=int(steps.diverged.sum()))
 
 
 def _joint_density(posed: Posed, misfit: HostMisfit) -> Callable[[], None]:
@@ -188,7 +180,7 @@ def _joint_density(posed: Posed, misfit: HostMisfit) -> Callable[[], None]:
         warn("the targets have no sd, so one common error size is inferred as well. Add an sd column if you know them.")
 
     def joint() -> None:
-        errors = misfit.traced(numpyro.deterministic("_free", posed.sample()))
+        errors = misfit.traced(numpyro.deterministic(_FREE, posed.sample()))
         noise = 1.0 if targets.known else numpyro.sample("_noise", distributions.HalfNormal(typical_size))
         log_likelihood = distributions.Normal(0.0, noise, validate_args=False).log_prob(errors).sum()
         numpyro.factor("_targets", jnp.where(jnp.isnan(log_likelihood), -jnp.inf, log_likelihood))

@@ -1,6 +1,6 @@
 """Targets, and a model's misfit to them as a function of its free parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
+from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.sensitivity.derivatives import linearise_at
 from agjax.core.arrays import Array, library_for
 from agjax.core.editing import with_overrides_written_in, with_values
@@ -85,6 +86,12 @@ class Misfit(Node):
         return (self._own(jax.lax.map(self._fitted, stacked)) - self.value) / self.scale
 
 
+def loss_of(errors: Float[np.ndarray, " target"]) -> float:
+    """The sum of their squares, which is infinite if any is NaN."""
+    with np.errstate(over="ignore"):
+        return float(np.nan_to_num(np.sum(errors**2), nan=np.inf, posinf=np.inf))
+
+
 class HostMisfit:
     """A misfit and its slopes, from the model's ordinary compiled solve.
 
@@ -93,6 +100,7 @@ class HostMisfit:
 
     def __init__(self, traced: Misfit) -> None:
         self.traced = traced
+        self._losses: list[float] = []  # at every point tried
         self._errors_at = lru_cache(maxsize=_POINTS_KEPT)(self._errors)
         self._slopes_at = lru_cache(maxsize=_POINTS_KEPT)(self._slopes)
 
@@ -102,10 +110,19 @@ class HostMisfit:
     def slopes(self, x: Float[np.ndarray, " free"]) -> Float[np.ndarray, "target free"]:
         return self._slopes_at(tuple(x)).copy()
 
+    def errors_at_each(self, points: Sequence[Float[np.ndarray, " free"]]) -> list[Float[np.ndarray, " target"]]:
+        return list(each(self.traced.model, self.errors, points, "Trying other points"))
+
+    def so_far(self) -> str:
+        """How a search is going, for someone who is waiting."""
+        return f"{len(self._losses):,} tried, lowest loss {min(self._losses):.4g}" if self._losses else ""
+
     def _errors(self, x: tuple[float, ...]) -> Float[np.ndarray, " target"]:
         misfit = self.traced
         fitted = misfit._own(np.array([misfit._fitted(case) for case in misfit._cases(np.array(x))]))
-        return np.asarray((fitted - misfit.value) / misfit.scale)
+        errors = np.asarray((fitted - misfit.value) / misfit.scale)
+        self._losses.append(loss_of(errors))
+        return errors
 
     def _slopes(self, x: tuple[float, ...]) -> Float[np.ndarray, "target free"]:
         misfit = self.traced

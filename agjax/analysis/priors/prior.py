@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from agjax.analysis.priors.drawing import joint_doubt, rows_and_placement, state
 from agjax.analysis.priors.sampling import Design
 from agjax.analysis.priors.stated import QUARTILES, governing_entries, uncertain_sizes
 from agjax.core.arrays import Array
+from agjax.core.compiling.program import Program, program
 from agjax.core.errors import InputError, located
 from agjax.core.layout import Selection
 from agjax.core.limits import within
@@ -54,13 +54,17 @@ class FittedDraws:
     reaches: Mapping[str, np.ndarray]
 
 
-@jax.jit
+@program()
+def _draw(law: Law, uniforms: Float[Array, "factor draw"]) -> Float[Array, "row draw"]:
+    return law.draw(jnp.clip(uniforms, 2.0**-54, 1 - 2.0**-53))
+
+
 def draw_rows(law: Law, uniforms: Float[Array, "draw factor"]) -> Float[Array, "row draw"]:
     """Draws from rows of a design, which are kept away from 0 and 1."""
-    return law.draw(jnp.clip(uniforms.T, 2.0**-54, 1 - 2.0**-53))
+    return _draw(law, uniforms.T)  # turned on the way in, which is three times as quick as within the program
 
 
-_placed = jax.jit(Placement.values)
+_placed = Program(Placement.values)
 
 
 def draw_parameters(prior: Prior, uniforms: Float[Array, "draw factor"]) -> Float[Array, "moved draw"]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from agjax.analysis.execution.progress import task
 from agjax.analysis.frames import (
     Scenarios,
     gather,
@@ -21,7 +22,7 @@ from agjax.analysis.frames import (
 )
 from agjax.analysis.run import checked_solve
 from agjax.core.arrays import Array, Truth, is_traced
-from agjax.core.compiling.program import Effort, program
+from agjax.core.compiling.program import program
 from agjax.core.errors import InputError, choose, listing, warn
 from agjax.core.layout import Selection
 from agjax.core.limits import within
@@ -44,7 +45,7 @@ class Linearisation(NamedTuple):
     valid: Truth  # whether the model solved and met its conditions
 
 
-@program(static=3, effort=Effort.SOME)
+@program(static=3)
 def _linearise(model: Model, params: Params, of: Selection, wrt: Moved, forward: bool) -> Linearisation:
     """The Jacobian, a column at a time if `forward`, and otherwise a row at a time."""
 
@@ -80,7 +81,8 @@ def linearise(model: Model, params: Params, of: Selection, wrt: Moved, mode: str
     Every analysis that needs a Jacobian gets it here, so they share one compilation.
     """
     forward = mode == "forward" or (mode == "auto" and len(wrt) <= len(of))
-    found = _linearise(model.bare(), params, of, wrt, forward)
+    with model.expecting(len(wrt) if forward else len(of)):
+        found = _linearise(model.bare(), params, of, wrt, forward)
     if is_traced(found):
         return found
     return Linearisation._make(np.asarray(part) for part in found)
@@ -207,12 +209,12 @@ def sensitivity(
     frames = []
     for name, params in model.pick_scenarios(scenario).items():
         values = checked_solve(model, name, params, Slopes(of=results, wrt=parameters)).take(results)
-        if in_base:
-            slopes = _slopes_in_base(model, name, of=results, wrt=parameters, mode=mode)
-            point = model.params.take(parameters)
-        else:
-            slopes = _slopes_in_scenario(model, params, of=results, wrt=parameters, mode=mode)
-            point = params.take(parameters)
+        with task(f"Differentiating {name}"):
+            if in_base:
+                slopes = _slopes_in_base(model, name, of=results, wrt=parameters, mode=mode)
+            else:
+                slopes = _slopes_in_scenario(model, params, of=results, wrt=parameters, mode=mode)
+        point = (model.params if in_base else params).take(parameters)
         _warn_of_undefined(place(model, name), parameters, slopes, values)
         frame = labelled(
             name,

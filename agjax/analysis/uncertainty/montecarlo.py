@@ -9,8 +9,9 @@ from agjax.analysis.execution.checkpoints import Folder, require_usable
 from agjax.analysis.execution.cluster import Scheduler
 from agjax.analysis.execution.executors import open_executor
 from agjax.analysis.execution.identity import Request, open_checkpoint, resumable_results
-from agjax.analysis.execution.progress import progress_bar
+from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.runner import Case, ChunkSolver, chunk_size, prepare
+from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.frames import Scenarios, gather, select_results
 from agjax.analysis.priors.prior import PriorLike, build_prior
 from agjax.analysis.priors.sampling import Design
@@ -73,7 +74,7 @@ def uncertainty(
     """Draw the uncertain parameters, solve every scenario on the same draws, and summarise the results.
 
     Draws that fail or break the model's conditions are left out of the statistics, counted, and reported in a
-    warning. None of `chunk`, `scheduler` and `checkpoint` changes the answer.
+    warning. None of `chunk`, `scheduler` and `checkpoint` changes the answer by more than rounding.
 
     Args:
         model: The model to solve.
@@ -131,9 +132,11 @@ def uncertainty(
     baselines = [baseline_solvers[name == against] for name in names] if against else []
     job = MonteCarloJob(design, solvers=solvers, baselines=baselines, percent=percent, keep_samples=keep_samples)
 
-    saved = open_checkpoint(checkpoint, request, solvers)
-    with open_executor(job, scheduler, saved) as executor, progress_bar("Drawing", draws, progress) as report:
-        totals = run_in_rounds(job, executor, report)
+    solves = draws * (len(solvers) + len(baseline_solvers))
+    with on_the_terminal(progress), task("Drawing", draws) as drawing, model.expecting(solves):
+        saved = open_checkpoint(checkpoint, request, solvers)
+        with open_executor(job, scheduler, saved) as executor:
+            totals = run_in_rounds(job, executor, drawing.report)
     return _tabulate(model, names, against, job, totals)
 
 

@@ -1,5 +1,6 @@
 """Screening out the uncertain factors that hardly matter, by bounds from derivatives."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -8,12 +9,14 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
 from agjax.analysis.priors.copula import Copula
 from agjax.analysis.priors.prior import PriorLike, build_prior, independent_factors
 from agjax.analysis.priors.sampling import Design
 from agjax.analysis.sensitivity.derivatives import linearise_at
 from agjax.core.arrays import Array
+from agjax.core.compiling.program import program
 from agjax.core.errors import SolveError, warn
 from agjax.core.layout import Selection
 from agjax.core.limits import within
@@ -98,7 +101,7 @@ def screen(
     return gather(model, frames)
 
 
-@jax.jit
+@program()
 def _draws_and_slopes(
     copula: Copula, scores: Float[Array, "factor draw"]
 ) -> tuple[Float[Array, "row draw"], Float[Array, "row draw"]]:
@@ -116,7 +119,8 @@ def _gradients(
 ) -> _Gradients:
     """By the chain rule: from a factor's score to each of the rows that read it, and from those to the results."""
     drawn, row_per_score = map(np.asarray, _draws_and_slopes(copula, scores.T))
-    at_draws = [linearise_at(model, params, of, placement, rows) for rows in drawn.T]
+    with model.expecting(len(scores) * min(len(of), len(drawn))):
+        at_draws = list(each(model, partial(linearise_at, model, params, of, placement), drawn.T, "Differentiating"))
     result_per_row = np.array([found.slopes for found in at_draws])  # (draw, result, row)
     reads_factor = np.eye(copula.dimension)[copula.wiring.factor]  # (row, factor)
     slopes = (result_per_row * row_per_score.T[:, None]) @ reads_factor

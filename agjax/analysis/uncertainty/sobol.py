@@ -16,8 +16,9 @@ from agjax.analysis.execution.cluster import Scheduler
 from agjax.analysis.execution.events import possible_events, with_newer_flags
 from agjax.analysis.execution.executors import Executor, open_executor
 from agjax.analysis.execution.identity import Request, open_checkpoint, resumable_results
-from agjax.analysis.execution.progress import progress_bar
+from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.runner import Case, ChunkSolver, chunk_size, prepare
+from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
 from agjax.analysis.priors.copula import Wiring
 from agjax.analysis.priors.prior import PriorLike, build_prior, draw_parameters, independent_factors
@@ -103,14 +104,15 @@ def sobol(
         wiring = independent_factors(model, its_prior, "a Sobol analysis").wiring
         case = prepare(model, name, its_prior)
         design = Design("sobol", seed=seed, draws=draws, dimension=2 * its_prior.dimension)
-        job = _job(model, case, results, design, wiring, chunk)
-
         folder = Path(checkpoint, str(number)) if checkpoint else checkpoint
         request = Request(model, design, prior, applies, settings={"scenario": name})
-        saved = open_checkpoint(folder, request, [job.solver])
-        label = f"Sobol, {name}"
-        with open_executor(job, scheduler, saved) as executor, progress_bar(label, draws, progress) as report:
-            totals = _add_up(job, executor, report)
+
+        solves = draws * points_per_row(its_prior.dimension)
+        with on_the_terminal(progress), task(f"Sobol, {name}", draws) as rows, model.expecting(solves):
+            job = _job(model, case, results, design, wiring, chunk)
+            saved = open_checkpoint(folder, request, [job.solver])
+            with open_executor(job, scheduler, saved) as executor:
+                totals = _add_up(job, executor, rows.report)
 
         _report_events(model, name, totals, draws=draws, max_rejected=max_rejected)
         frames.append(_table(model, name, job, totals, wiring.factor_names))

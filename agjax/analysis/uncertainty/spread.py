@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
 from agjax.analysis.priors.copula import Copula, Law
 from agjax.analysis.priors.prior import Prior, typical_rows
 from agjax.analysis.run import checked_solve
+from agjax.core.compiling.program import Program
 from agjax.core.layout import Selection
 from agjax.core.limits import within
 from agjax.core.model import Model, Slopes
@@ -24,7 +24,7 @@ _GRID_REACH = 8
 _GRID_POINTS = 4000
 _FAR_TAIL = 7  # a variance with over a hundredth of itself beyond this score is infinite, or out of the grid's reach
 
-_at_scores = jax.jit(Copula.at_scores)
+_at_scores = Program(Copula.at_scores)
 
 
 class Spread(NamedTuple):

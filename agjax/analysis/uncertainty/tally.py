@@ -5,14 +5,15 @@ bracket are kept and the rest are counted (Munro and Paterson, 1980). Brackets n
 Each row is one result, and NaN marks a draw that does not count.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from agjax.analysis.execution.cores import CORES
+from agjax.analysis.uncertainty.ranking import sorted_rows, values_of_rank
 from agjax.core.errors import SolveError
 
 LEVELS = np.array([0.025, 0.5, 0.975])
@@ -20,7 +21,7 @@ LEVELS = np.array([0.025, 0.5, 0.975])
 # The half-width of a bracket is so many standard errors of a rank, and a few ranks more.
 _SIGMAS = 6.5  # a miss has odds of about 1e-10
 _SPARE_RANKS = 10
-_VALUES_IN_A_BAND = 2**18  # that one thread sorts at a time
+_SHORT_BUFFER = 256  # values
 
 # The values that `below` counts, along its first axis.
 _UNDER_LOW = 0  # < low
@@ -56,6 +57,15 @@ def count_rows(mask: Bool[np.ndarray, "row draw"]) -> Int[np.ndarray, " row"]:
     return np.bitwise_count(np.packbits(mask, axis=-1)).sum(axis=-1, dtype=np.int64)
 
 
+@contextmanager
+def _without_buffering() -> Iterator[None]:
+    """NumPy would copy a column out to the length of its buffer, which triples the time to compare rows with it."""
+    with np.errstate():  # which puts the buffer's size back afterwards
+        np.setbufsize(_SHORT_BUFFER)
+        yield
+
+
+@_without_buffering()
 def summarise(values: Float[np.ndarray, "row draw"], brackets: Brackets | None) -> Part:
     """Summarise a chunk's values. In the first round there are no brackets, and every value is kept."""
     count, mean, squares = _moments(values)
@@ -102,7 +112,7 @@ def _moments(values: Float[np.ndarray, "row draw"]) -> _Moments:
     deviations = values - mean[:, None]
     if has_gaps:
         deviations[gaps] = 0.0
-    return _Moments(count, mean, squares=np.einsum("ij,ij->i", deviations, deviations))
+    return _Moments(count, mean, squares=np.vecdot(deviations, deviations))
 
 
 def _none_below(rows: int) -> Below:
@@ -121,6 +131,7 @@ class Tally:
     brackets: Brackets
     kept: Float[np.ndarray, "row place"]  # sorted rows, padded with NaN
     pending: list[Part] = field(default_factory=list)  # whose values are not yet among those kept
+    has_narrowed: bool = False
 
     @classmethod
     def empty(cls, rows: int) -> "Tally":
@@ -172,27 +183,34 @@ class Tally:
         )
         self.below = self._count_below(narrower)
         self.brackets = narrower
+        self.has_narrowed = True
         self._drop_outside_brackets()
         return narrower
 
     def quantiles(self) -> ByLevelAndRow:
         """The same numbers as `numpy.nanquantile` on all the draws."""
-        self._settle()
         rank = LEVELS[:, None] * (self.count - 1)
         rank_before = np.floor(rank).astype(int)
-        rank_after = np.ceil(rank).astype(int)
+        before, after = self._neighbours(rank_before, np.ceil(rank).astype(int))
+        with np.errstate(invalid="ignore"):
+            between = before + (after - before) * (rank - rank_before)
+        return np.where(self.count > 0, between, np.nan)
+
+    def _neighbours(self, rank_before: Ranks, rank_after: Ranks) -> list[ByLevelAndRow]:
+        """The values on each side of each quantile. A run of one round still has every value, and needs no sort."""
+        if self.pending and not self.has_narrowed:
+            ranks = np.concatenate([rank_before, rank_after])
+            return np.split(values_of_rank([part.kept for part in self.pending], ranks, self.count), 2)
+        self._settle()
         is_outside = (rank_before < self.below[_UNDER_LOW]) | (rank_after >= self.below[_UP_TO_HIGH])
         if (is_outside & (self.count > 0)).any():
             raise SolveError("a quantile fell outside the range that the early draws implied. Use another seed.")
-        with np.errstate(invalid="ignore"):
-            before = self._at(rank_before)
-            between = before + (self._at(rank_after) - before) * (rank - rank_before)
-        return np.where(self.count > 0, between, np.nan)
+        return [self._at(rank_before), self._at(rank_after)]
 
     def _settle(self) -> None:
         """Sort the pending values in with those kept."""
         if self.pending:
-            self.kept = _merged([self.kept, *map(_kept_by_row, self.pending)])
+            self.kept = sorted_rows([self.kept, *map(_kept_by_row, self.pending)])
             self.pending = []
 
     def _kept_below(self, limits: ByLevelAndRow, side: Literal["left", "right"]) -> Ranks:
@@ -245,20 +263,3 @@ def _padded(flat: Float[np.ndarray, " value"], counts: Int[np.ndarray, " row"]) 
     is_filled = np.arange(dense.shape[1]) < counts[:, None]
     dense[is_filled] = flat
     return dense
-
-
-def _merged(parts: list[Float[np.ndarray, "row _width"]]) -> Float[np.ndarray, "row place"]:
-    """The parts side by side with each row sorted, a band of rows at a time on every core."""
-    rows = len(parts[0])
-    width = sum(part.shape[1] for part in parts)
-    whole = np.empty((rows, width))
-    height = max(1, _VALUES_IN_A_BAND // width)
-
-    def merge(top: int) -> None:
-        band = slice(top, top + height)
-        np.concatenate([part[band] for part in parts], axis=1, out=whole[band])
-        whole[band].sort(axis=1)
-
-    with ThreadPoolExecutor(CORES) as pool:
-        list(pool.map(merge, range(0, rows, height)))
-    return whole

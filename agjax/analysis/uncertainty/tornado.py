@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.runner import ChunkSolver, chunk_size, prepare
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
 from agjax.analysis.priors.copula import Copula
@@ -98,6 +99,7 @@ def _reads_factor(prior: Prior) -> Bool[np.ndarray, "row factor"]:
     return factor[:, None] == np.arange(factor.max() + 1)
 
 
+@task("The tornado")
 def _swings(model: Model, scenario: str, prior: Prior, of: Selection, exact: bool) -> _Swings:
     """One scenario's swings, by solving at each end if `exact`, and otherwise along a straight line."""
     spread = spread_of(prior)
@@ -122,7 +124,8 @@ def _solved_at_ends(
     columns = np.concatenate(points, axis=1)
     case = prepare(model, scenario, prior)
     solver = ChunkSolver(case, of, chunk_size(case.model, draws=columns.shape[1], rows=len(of)))
-    values = solver.solve(columns).values
+    with model.expecting(columns.shape[1]):
+        values = solver.solve(columns).values
     lost = np.isnan(values).all(axis=0).sum()
     if lost:
         warn(f"{lost} of the tornado's ends failed or broke a condition, and are blank.", place(model, scenario))

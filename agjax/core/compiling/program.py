@@ -1,4 +1,4 @@
-"""A jitted function that a later process can load without tracing it, and that one-off work compiles lightly.
+"""A jitted function that a later process can load without tracing it, and that is compiled with a chosen effort.
 
 Until the cache or light compiling is turned on, and inside any transformation, it is just `jax.jit`.
 """
@@ -6,33 +6,29 @@ Until the cache or light compiling is turned on, and inside any transformation, 
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
-from enum import Enum
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import get_opaque_trace_state
 from jax.tree_util import PyTreeDef
 
+from agjax.core.compiling import lapack
+from agjax.core.compiling.effort import Effort, effort_for
 from agjax.core.compiling.identity import program_key
 from agjax.core.compiling.store import Store
+from agjax.core.cores import give_blas_one_thread
 
 Returned = TypeVar("Returned")
 
 _PROGRAMS_IN_MEMORY = 32  # of each function
 _COMPILING = threading.RLock()
 
-_QUICKER_CODE_GENERATOR = {"xla_cpu_use_fusion_emitters": False, "xla_llvm_disable_expensive_passes": True}
-
-
-class Effort(Enum):
-    """How hard XLA optimises one-off work, as its options. docs/performance.md has what each saves and costs."""
-
-    LEAST = _QUICKER_CODE_GENERATOR | {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 2}
-    SOME = _QUICKER_CODE_GENERATOR | {"xla_backend_optimization_level": 1, "xla_cpu_parallel_codegen_split_count": 4}
+_stacks_matrices = lru_cache(_PROGRAMS_IN_MEMORY)(lapack.stacks_matrices)
 
 
 @dataclass
@@ -40,7 +36,6 @@ class Settings:
     """What the whole process has asked for."""
 
     store: Store | None = None
-    is_one_off: bool = False  # whether it will call each program only a few times
 
 
 SETTINGS = Settings()
@@ -49,6 +44,7 @@ SETTINGS = Settings()
 class _Compiled(NamedTuple):
     run: jax.stages.Compiled  # from a flat list of arrays to another
     returns: PyTreeDef
+    stacks_matrices: bool
 
 
 class _Signature(NamedTuple):
@@ -62,32 +58,45 @@ class _Signature(NamedTuple):
 
 
 class Program(Generic[Returned]):
-    """A function whose first argument is a model. Any static arguments come last, and all are given by position."""
+    """A function of pytrees. Any static arguments come last, and all are given by position."""
 
-    def __init__(self, function: Callable[..., Returned], static: int = 0, effort: Effort | None = None) -> None:
-        """`static` counts the static arguments. The `effort` for one-off work is by default the model's own."""
+    def __init__(self, function: Callable[..., Returned], static: int = 0) -> None:
+        """`static` counts the static arguments."""
         self._function = function
         self._traced_count = function.__code__.co_argcount - static
-        self._effort = effort
         self._jitted = jax.jit(function, static_argnums=range(self._traced_count, self._traced_count + static))
         self._compiled = lru_cache(_PROGRAMS_IN_MEMORY)(self._load_or_compile)
 
     def __call__(self, *arguments: Any) -> Returned:
-        if SETTINGS.store is None and not SETTINGS.is_one_off:
+        give_blas_one_thread()
+        compiled = self._compiled_for(arguments)
+        if compiled is None:
             return self._jitted(*arguments)
+        leaves = jax.tree.leaves(arguments[: self._traced_count])
+        return jax.tree.unflatten(compiled.returns, compiled.run(*leaves))
+
+    def turn(self, *arguments: Any) -> AbstractContextManager:
+        """What to hold while it runs beside other programs. It serves for any arguments of the same shapes."""
+        if compiled := self._compiled_for(arguments):
+            return lapack.turn(compiled.stacks_matrices)
+        with _COMPILING:
+            return lapack.turn(_stacks_matrices(self._jitted.trace(*arguments).jaxpr.jaxpr))
+
+    def _compiled_for(self, arguments: tuple[Any, ...]) -> _Compiled | None:
+        """None if the call is left to `jax.jit`."""
+        effort = effort_for(arguments[0])
+        if (SETTINGS.store is None and effort is None) or _is_in_transformation() or not _is_on_one_processor():
+            return None
         leaves, structure = jax.tree.flatten(arguments[: self._traced_count])
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves) or not _is_on_one_processor():
-            return self._jitted(*arguments)
         signature = _Signature(
             structure,
             types=tuple(map(jax.typeof, leaves)),
             static=arguments[self._traced_count :],
-            effort=(self._effort or arguments[0]._one_off_effort) if SETTINGS.is_one_off else None,
+            effort=effort,
             uses_float64=jax.config.values["jax_enable_x64"],
         )
         with _COMPILING:
-            compiled = self._compiled(signature)
-        return jax.tree.unflatten(compiled.returns, compiled.run(*leaves))
+            return self._compiled(signature)
 
     def _load_or_compile(self, signature: _Signature) -> _Compiled:
         options = signature.effort.value if signature.effort else {}
@@ -108,24 +117,36 @@ class Program(Generic[Returned]):
         returns = []
 
         def on_flat_arrays(*leaves: jax.Array) -> Sequence[jax.Array]:
-            returned = self._function(*jax.tree.unflatten(signature.structure, leaves), *signature.static)
+            returned = self._jitted(*jax.tree.unflatten(signature.structure, leaves), *signature.static)
             flat, structure = jax.tree.flatten(returned)
             returns.append(structure)
             return flat
 
         on_flat_arrays.__name__ = f"{label}{self._function.__name__}"  # which JAX's own cache goes by
-        lowered = jax.jit(on_flat_arrays).lower(*signature.types)
-        try:
-            return _Compiled(lowered.compile(dict(options) or None), returns[0])
-        except jax.errors.JaxRuntimeError:
-            if not options:
-                raise
-            return _Compiled(lowered.compile(), returns[0])  # XLA's options change from one version to the next
+        traced = jax.jit(on_flat_arrays).trace(*signature.types)
+        run = _compiled_with(traced.lower(), options)
+        return _Compiled(run, returns[0], stacks_matrices=lapack.stacks_matrices(traced.jaxpr.jaxpr))
 
 
-def program(static: int = 0, effort: Effort | None = None) -> Callable[[Callable[..., Returned]], Program[Returned]]:
+def program(static: int = 0) -> Callable[[Callable[..., Returned]], Program[Returned]]:
     """A decorator in place of `jax.jit`."""
-    return lambda function: Program(function, static, effort)
+    return lambda function: Program(function, static)
+
+
+def _compiled_with(lowered: jax.stages.Lowered, options: Mapping[str, Any]) -> jax.stages.Compiled:
+    try:
+        return lowered.compile(dict(options) or None)
+    except jax.errors.JaxRuntimeError:
+        if not options:
+            raise
+        return lowered.compile()  # XLA's options change from one version to the next
+
+
+def _is_in_transformation() -> bool:
+    """Such as `jit` or `grad`. Even with plain arguments, a user's function may then close over what is traced."""
+    here = get_opaque_trace_state()
+    with jax.core.eval_context():
+        return here != get_opaque_trace_state()
 
 
 def _is_on_one_processor() -> bool:
@@ -152,7 +173,8 @@ def _serialised(compiled: _Compiled) -> bytes | None:
         code, takes, gives = serialize(compiled.run)
         if b"python_cpu_callback" not in code:
             example = jax.tree.unflatten(compiled.returns, [0] * compiled.returns.num_leaves)
-            return pickle.dumps((code, takes, gives, example))  # equinox's structures do not survive pickling
+            # An example stands in for what is returned, since equinox's structures do not survive pickling.
+            return pickle.dumps((code, takes, gives, example, compiled.stacks_matrices))
     return None
 
 
@@ -161,8 +183,8 @@ def _loaded(entry: memoryview) -> _Compiled | None:
     from jax.experimental.serialize_executable import deserialize_and_load
 
     with suppress(Exception):
-        code, takes, gives, example = pickle.loads(entry)
+        code, takes, gives, example, stacks_matrices = pickle.loads(entry)
         if b"lapack_" in code:
             jax.jit(jnp.linalg.cholesky).lower(np.eye(1))  # jaxlib links to LAPACK only when it lowers a call to it
-        return _Compiled(deserialize_and_load(code, takes, gives), jax.tree.structure(example))
+        return _Compiled(deserialize_and_load(code, takes, gives), jax.tree.structure(example), stacks_matrices)
     return None

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from agjax.analysis.execution.progress import task
 from agjax.analysis.fitting.box import Box, Point
 from agjax.analysis.fitting.policy.ascent import ascend, ascend_on_either_side, best_summit
 from agjax.analysis.fitting.policy.choices import Choices, Totals
@@ -178,8 +179,12 @@ def optimise(
 
     points = box.scatter(start, starts, seed)
     search = ascend_on_either_side if cost is None and limit is not None else ascend
-    with np.errstate(all="ignore"):  # an objective with no limit overflows
-        best = best_summit([search(choices, point) for point in points])
+    summits = []
+    with task("Optimising", len(points)) as progress, np.errstate(all="ignore"):  # an objective may overflow
+        for point in points:
+            summits.append(search(choices, point))
+            progress.report(len(summits))
+        best = best_summit(summits)
     x = points[0] if best is None else best.choice.x + 0.0
     edited = with_values(plain, chosen, reaches, x)
     checked_solve(edited, scenario, edited.scenario(scenario), None if best is None else Slopes(of=goal, wrt=chosen))

@@ -12,23 +12,19 @@ from functools import lru_cache
 import jax
 from jax.extend.core import Jaxpr, jaxprs_in_params
 
-from agjax.analysis.execution.cores import CORES
+from agjax.core.cores import CORES
 
 _LAPACK = {"cholesky", "eig", "eigh", "geqrf", "lu", "qr", "svd", "triangular_solve", "tridiagonal_solve"}
-_TRACING = threading.Lock()
 
 
-def _stacks_matrices(program: Jaxpr) -> bool:
+def stacks_matrices(program: Jaxpr) -> bool:
     """Whether a program, or any within it, calls LAPACK on an array with more axes than a matrix."""
     for step in program.eqns:
         if step.primitive.name in _LAPACK and any(getattr(operand.aval, "ndim", 0) > 2 for operand in step.invars):
             return True
-        if any(_stacks_matrices(inner) for inner in jaxprs_in_params(step.params)):
+        if any(stacks_matrices(inner) for inner in jaxprs_in_params(step.params)):
             return True
     return False
-
-
-_at_risk = lru_cache(maxsize=32)(_stacks_matrices)
 
 
 @lru_cache(maxsize=1)
@@ -37,11 +33,6 @@ def _turns() -> threading.Semaphore:
     return threading.Semaphore(max(1, (CORES - 1) // jax.local_device_count()))
 
 
-def turn(program: jax.stages.Wrapped, *arguments: object) -> AbstractContextManager:
-    """What to hold while a jitted program runs beside others. Its trace is cached, and made by one thread.
-
-    The answer holds, within this process, for any arguments of the same shapes.
-    """
-    with _TRACING:
-        traced = program.trace(*arguments).jaxpr.jaxpr
-        return _turns() if _at_risk(traced) else nullcontext()
+def turn(is_at_risk: bool) -> AbstractContextManager:
+    """What to hold while a program runs beside others, given whether it `stacks_matrices`."""
+    return _turns() if is_at_risk else nullcontext()
