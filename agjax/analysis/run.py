@@ -53,11 +53,13 @@ def run(
     results = select_results(model, of)
     against = against or model.legend.baseline
     scenarios = model.pick_scenarios(scenario)
-    solved = each(model, lambda name: _examined(model, name, scenarios[name]), scenarios, "Solving")
+    with task("Solving", len(scenarios)) as progress:
+        examined = each(model, lambda name: _examined(model, name, scenarios[name]), scenarios)
+        values = [solved.with_warnings().take(results) for solved in progress.counting(examined)]
+
     baselines = {}  # by whether the scenario is the baseline itself, since all others share one
     frames = []
-    for examined, name in zip(solved, scenarios, strict=True):
-        value = without_negative_zero(examined.with_warnings().take(results))
+    for name, value in zip(scenarios, map(without_negative_zero, values), strict=True):
         frame = labelled(name, results, value=value, unit=results.column("unit"))
         if against:
             if (name == against) not in baselines:

@@ -1,10 +1,12 @@
 """What is under way, and how far it has got. Analyses say so here, and `status` shows it to anyone who is watching."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+Part = TypeVar("Part")
 
 _LEAST_EVIDENCE = 2.0  # seconds of work, from which to estimate the rest
 
@@ -30,6 +32,12 @@ class Task:
         self.done = min(done, self.total or done)
         self._latest = _Mark(time.monotonic(), self.done)
         self._first = self._first or self._latest
+
+    def counting(self, parts: Iterable[Part]) -> Iterator[Part]:
+        """Each of the parts, reporting it as done when it arrives."""
+        for part in parts:
+            self.report(self.done + 1)
+            yield part
 
     def seconds_left(self) -> float | None:
         """At the pace since the first report, which leaves out the wait for the compiler."""

@@ -29,6 +29,7 @@ from agjax.core.tabular import Tabular
 
 _FINISHING_STEPS = 100  # kept back from the method, of all that may be taken
 _TOO_FEW_TO_SHARE = 20
+_WORLDS = 2  # that a free parameter may move
 _WORRYING_RATIO = 2.0  # of the errors to the targets' sd
 _WORRYING_CHANCE = 1e-3  # of errors so large
 
@@ -73,12 +74,8 @@ def _search(misfit: HostMisfit, box: Box, start: Point, method: str, steps: int)
 def _search_from_each(
     label: str, misfit: HostMisfit, box: Box, starts: list[Point], method: str, steps: int
 ) -> list[Ending]:
-    endings = []
     with task(label, len(starts), remark=misfit.so_far) as progress:
-        for start in starts:
-            endings.append(_search(misfit, box, start, method, steps))
-            progress.report(len(endings))
-    return endings
+        return list(progress.counting(_search(misfit, box, start, method, steps) for start in starts))
 
 
 class _Precision(NamedTuple):
@@ -234,7 +231,8 @@ def calibrate(
         problem = pose(model, targets, chosen, meaning)
         box = Box.around(chosen, problem.start, bounds)
     points = box.scatter(problem.start, starts, seed)
-    with on_the_terminal(progress):
+    passes = _WORLDS * len(chosen) * len(points)  # no fewer than in one Jacobian, so all threads compile alike
+    with on_the_terminal(progress), model.expecting(passes):
         endings = _searches(problem, box, points, method, steps, anneal)
     misfit = problem.misfit
     losses = [loss_of(misfit.errors(ending.x)) for ending in endings]

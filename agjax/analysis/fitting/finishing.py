@@ -22,6 +22,7 @@ _ACROSS_A_KINK = 1e-6  # the share by which to move, to read the slopes on its o
 _SHORTEST_STEP = 1e-7
 _LONGEST_RETRY = 1e3  # in parameters' sizes
 _CORRECTIONS = 4
+_ROUNDING_OF_A_SOLVE = 1e-9  # as a share of a result
 
 
 class _Tolerance(NamedTuple):
@@ -165,6 +166,12 @@ def _fits_exactly(point: FitPoint, first_errors: Float[np.ndarray, " target"]) -
     return bool((np.abs(point.errors) <= 1e-12 * size).all())
 
 
+def _leaves_only_rounding(point: FitPoint) -> bool:
+    """Whether every error is tiny beside its target, or beside the parameters' effects on it. No point could gain."""
+    size = np.maximum(point.targets, np.abs(point.slopes) @ np.abs(point.x))
+    return bool((np.abs(point.errors) <= _ROUNDING_OF_A_SOLVE * size).all())
+
+
 def _is_lost_in_rounding(point: FitPoint, step: Point) -> bool:
     """Whether a step that gained nothing was too small, or promised too little, for a gain to show."""
     is_small = np.abs(step) <= _LOOSE.of_parameter * np.maximum(np.abs(point.x), np.minimum(point.box.size, 1.0))
@@ -215,11 +222,11 @@ def _look_around(
     point: FitPoint, is_level: bool, first_errors: Float[np.ndarray, " target"]
 ) -> tuple[Point | None, bool]:
     """The best of some other points, if any fits better, and whether it lies beyond a plateau."""
-    if is_level and _fits_exactly(point, first_errors):
+    if is_level and (_fits_exactly(point, first_errors) or _leaves_only_rounding(point)):
         return None, False
 
     def best_of(points: list[np.ndarray]) -> Point | None:
-        gains = [point.gain(errors, rounding=1e-9) for errors in point.misfit.errors_at_each(points)]
+        gains = [point.gain(errors, rounding=_ROUNDING_OF_A_SOLVE) for errors in point.misfit.errors_at_each(points)]
         return points[int(np.argmax(gains))] if max(gains, default=0.0) > 0 else None
 
     if (near := best_of(list(near_points(point.box, point.x)))) is not None:

@@ -15,6 +15,7 @@ from agjax.core.arrays import Array, Count, Scalar, Truth
 METHODS = {"least-squares": 200, "lbfgs": 1000, "adam": 5000}  # and the steps that each takes at most, by default
 
 _TOLERANCE = 1e-14  # so small that a method stops only when it can do no better
+_SHORTEST_STEP = 1e-10  # as a share of the parameters' sizes; shorter ones only chase a solver's rounding
 _ADAM_RATE = 0.05  # at first; it falls to zero by the last step
 _ADAM_MEMORY = 0.99  # of squared gradients
 _LBFGS_MEMORY = 30  # steps
@@ -47,13 +48,13 @@ def _trust_region(misfit: HostMisfit, box: Box, start: Point, steps: int) -> tup
 
     with np.errstate(all="ignore"):
         found = least_squares(
-            lambda position: misfit.errors(unscaled(position)) / first_size,
+            lambda position: misfit.errors_before_slopes(unscaled(position)) / first_size,
             scaled(start),
             jac=lambda position: np.nan_to_num(misfit.slopes(unscaled(position))) * box.size / first_size,
             bounds=(scaled(box.lower), scaled(box.upper)),
             max_nfev=steps,
             ftol=_TOLERANCE,
-            xtol=_TOLERANCE,
+            xtol=_SHORTEST_STEP,
             gtol=_TOLERANCE,
         )
     return box.clip(unscaled(found.x)), found.nfev

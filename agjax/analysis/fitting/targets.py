@@ -13,6 +13,7 @@ from jaxtyping import Float, Int
 from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.sensitivity.derivatives import linearise_at
 from agjax.core.arrays import Array, library_for
+from agjax.core.cores import CORES
 from agjax.core.editing import with_overrides_written_in, with_values
 from agjax.core.errors import InputError, choose, listing, warn
 from agjax.core.labelled import Node
@@ -22,7 +23,8 @@ from agjax.core.params import Params
 from agjax.core.reach import Meanings, Reach, Reaches, Rule, reaches_base
 from agjax.core.worlds import Placement
 
-_POINTS_KEPT = 4
+_ERRORS_KEPT = 64
+_SLOPES_KEPT = 4
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,8 @@ class HostMisfit:
     def __init__(self, traced: Misfit) -> None:
         self.traced = traced
         self._losses: list[float] = []  # at every point tried
-        self._errors_at = lru_cache(maxsize=_POINTS_KEPT)(self._errors)
-        self._slopes_at = lru_cache(maxsize=_POINTS_KEPT)(self._slopes)
+        self._errors_at = lru_cache(maxsize=_ERRORS_KEPT)(self._errors)
+        self._slopes_at = lru_cache(maxsize=_SLOPES_KEPT)(self._slopes)
 
     def errors(self, x: Float[np.ndarray, " free"]) -> Float[np.ndarray, " target"]:
         return self._errors_at(tuple(x)).copy()
@@ -110,8 +112,14 @@ class HostMisfit:
     def slopes(self, x: Float[np.ndarray, " free"]) -> Float[np.ndarray, "target free"]:
         return self._slopes_at(tuple(x)).copy()
 
+    def errors_before_slopes(self, x: Float[np.ndarray, " free"]) -> Float[np.ndarray, " target"]:
+        """The errors, where the slopes will probably be wanted next. A slow model finds both at once."""
+        if self.traced.model.is_slow and CORES > 1:
+            list(each(self.traced.model, lambda find: find(x), [self.errors, self.slopes]))
+        return self.errors(x)
+
     def errors_at_each(self, points: Sequence[Float[np.ndarray, " free"]]) -> list[Float[np.ndarray, " target"]]:
-        return list(each(self.traced.model, self.errors, points, "Trying other points"))
+        return list(each(self.traced.model, self.errors, points))
 
     def so_far(self) -> str:
         """How a search is going, for someone who is waiting."""

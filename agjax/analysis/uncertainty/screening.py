@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
 from agjax.analysis.priors.copula import Copula
@@ -119,8 +120,8 @@ def _gradients(
 ) -> _Gradients:
     """By the chain rule: from a factor's score to each of the rows that read it, and from those to the results."""
     drawn, row_per_score = map(np.asarray, _draws_and_slopes(copula, scores.T))
-    with model.expecting(len(scores) * min(len(of), len(drawn))):
-        at_draws = list(each(model, partial(linearise_at, model, params, of, placement), drawn.T, "Differentiating"))
+    with task("Differentiating", len(scores)) as progress, model.expecting(len(scores) * min(len(of), len(drawn))):
+        at_draws = list(progress.counting(each(model, partial(linearise_at, model, params, of, placement), drawn.T)))
     result_per_row = np.array([found.slopes for found in at_draws])  # (draw, result, row)
     reads_factor = np.eye(copula.dimension)[copula.wiring.factor]  # (row, factor)
     slopes = (result_per_row * row_per_score.T[:, None]) @ reads_factor

@@ -179,12 +179,8 @@ def optimise(
 
     points = box.scatter(start, starts, seed)
     search = ascend_on_either_side if cost is None and limit is not None else ascend
-    summits = []
     with task("Optimising", len(points)) as progress, np.errstate(all="ignore"):  # an objective may overflow
-        for point in points:
-            summits.append(search(choices, point))
-            progress.report(len(summits))
-        best = best_summit(summits)
+        best = best_summit(list(progress.counting(search(choices, point) for point in points)))
     x = points[0] if best is None else best.choice.x + 0.0
     edited = with_values(plain, chosen, reaches, x)
     checked_solve(edited, scenario, edited.scenario(scenario), None if best is None else Slopes(of=goal, wrt=chosen))
