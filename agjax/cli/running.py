@@ -7,7 +7,13 @@ import warnings
 from agjax.analysis.execution.status import on_the_terminal
 from agjax.cli.commands import app
 from agjax.cli.messages import invoked, note
-from agjax.core.errors import AgjaxError, AgjaxWarning
+from agjax.core.errors import AgjaxError, AgjaxWarning, SolveError
+
+_XLA_LACKS_MEMORY = ("RESOURCE_EXHAUSTED", "Out of memory")
+_OUT_OF_MEMORY = (
+    "the computer ran out of memory. Close other programs, ask for fewer results or scenarios, "
+    "or give a smaller --chunk if the command has one."
+)
 
 
 def run_command(arguments: list[str] | None) -> None:
@@ -25,6 +31,16 @@ def run_command(arguments: list[str] | None) -> None:
             sys.exit(error.exit_code)
         except BrokenPipeError:
             _discard_further_output()
+        except (MemoryError, RuntimeError) as error:
+            if not _is_lack_of_memory(error):
+                raise
+            note(_OUT_OF_MEMORY)
+            sys.exit(SolveError.exit_code)
+
+
+def _is_lack_of_memory(error: Exception) -> bool:
+    """XLA's errors are all of one type, and differ in their words."""
+    return isinstance(error, MemoryError) or any(words in str(error) for words in _XLA_LACKS_MEMORY)
 
 
 def _discard_further_output() -> None:

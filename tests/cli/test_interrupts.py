@@ -109,7 +109,6 @@ def folder(tmp_path):
 def started(code, folder):
     settings = {
         "PYTHONPATH": str(ROOT),
-        "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",  # as in this process
         "TMPDIR": str(folder),
         "JAX_COMPILATION_CACHE_DIR": jax.config.jax_compilation_cache_dir,
     }

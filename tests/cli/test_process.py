@@ -6,6 +6,8 @@ import os
 import subprocess
 import sys
 
+import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -28,6 +30,13 @@ def test_two_commands_at_once_share_a_cache_and_a_third_compiles_nothing(tmp_pat
     assert first == second == third and "_solve" not in log
     assert list(pd.read_csv(io.StringIO(third))["value"]) == pytest.approx(list(agjax.run(grains)["value"]), abs=1e-9)
     assert len(list(tmp_path.glob("*.program"))) == 1
+
+
+@pytest.mark.parametrize("allocate", [np.ones, lambda count: jnp.ones(count).block_until_ready()])
+def test_running_out_of_memory_is_said_plainly(cli, monkeypatch, allocate):
+    monkeypatch.setattr(agjax, "run", lambda *arguments, **options: allocate(2**56))
+    outcome = cli("run", "wa-grains")
+    assert outcome.code == 3 and outcome.err.startswith("the computer ran out of memory.")
 
 
 def on_screen(written):

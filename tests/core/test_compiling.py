@@ -3,6 +3,7 @@
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -76,6 +77,16 @@ def test_a_damaged_entry_is_replaced(folder, traces, damage):
     (entry,) = folder.glob("*.program")
     entry.write_bytes(damage(entry.read_bytes()))
     assert (afresh(), afresh()) == (7, 7) and len(traces) == 2
+
+
+def test_a_damaged_entry_of_jaxs_own_is_removed_in_silence(folder):
+    entry = Path(jax.config.jax_compilation_cache_dir, f"jit_damaged-{'0' * 64}-cache")
+    entry.write_bytes(b"?")
+    with warnings.catch_warnings(record=True) as caught:
+        agjax.use_cache(folder)
+        for text in ("Error reading persistent compilation cache entry for 'jit_damaged': error", "Another"):
+            warnings.warn(text, stacklevel=1)
+    assert [str(each.message) for each in caught] == ["Another"] and not entry.exists()
 
 
 def test_a_users_function_is_never_kept(folder):

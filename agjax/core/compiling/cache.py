@@ -3,6 +3,7 @@
 import os
 import re
 import stat
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,8 +16,8 @@ _UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for 
 def use_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """Keep compiled models on disk from now on, as the command does, so that a later program need not wait for them.
 
-    A model's solve and its derivatives are then neither traced nor compiled again. JAX's own cache is turned on too,
-    in the same folder unless it has one already. The folder is kept under 2 GB, and can be deleted at any time.
+    A model's solve, its derivatives and its draws are then neither traced nor compiled again. JAX's own cache is turned
+    on too, in the same folder unless it has one already. The folder is kept under 2 GB, and can be deleted at any time.
 
     Args:
         folder: Where to keep them. By default it is AGJAX_CACHE, or else a folder among the user's caches.
@@ -38,6 +39,7 @@ def use_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     SETTINGS.store = Store(path) if path else None
     if SETTINGS.store:
         SETTINGS.store.trim()
+        _mend_jaxs_entries()
         if not jax.config.values["jax_compilation_cache_dir"]:
             jax.config.update("jax_compilation_cache_dir", str(path))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
@@ -63,6 +65,23 @@ def _default_folder() -> Path:
     """A folder of ours in the place where the system keeps a user's caches."""
     caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
     return Path(caches, "agjax")
+
+
+class _Mender:
+    """Stands in a filter of warnings where a regular expression would, so that it is shown each warning's text."""
+
+    pattern = _UNREADABLE.pattern
+
+    def match(self, text: str) -> bool:
+        return forget_if_damaged(text)
+
+
+_MENDING = ("ignore", _Mender(), UserWarning, None, 0)
+
+
+def _mend_jaxs_entries() -> None:
+    if _MENDING not in warnings.filters:
+        warnings.filters.insert(0, _MENDING)  # type: ignore[attr-defined]
 
 
 def forget_if_damaged(warning: str) -> bool:
