@@ -68,7 +68,7 @@ def ranking(model: agjax.Model, draws: int) -> None:
 
 def budget_split(model: agjax.Model, budget: float = 20.0) -> None:
     """Assumed: spending s ($m) on a market worth V shifts its curve by 3% x (1 - exp(-s / (0.1 x sqrt V)))."""
-    chain, signs = model.economy.chain, shifters(model)
+    chain, signs = model.chain, shifters(model)
     scale = dict(zip(signs, 0.1 * chain.curve_value**0.5, strict=True))
 
     def gain(spend: dict) -> dict:

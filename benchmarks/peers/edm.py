@@ -10,7 +10,7 @@ import numpy as np
 
 class Displacement:
     def __init__(self, model: Any) -> None:
-        self.chain = model.economy.chain
+        self.chain = model.chain
         self.place = {label: i for i, label in enumerate(model.params.layout.select("*").labels)}
         self.n = len(self.chain.markets)
         self.size = 2 * self.n + 2 * len(self.chain.sectors)

@@ -106,7 +106,7 @@ def test_random_chains(seed):
     np.testing.assert_allclose(agjax.jacobian(model, "*", "*", params), differences, rtol=1e-5, atol=1e-6)
 
     # To first order, total surplus is the shifted curve's value times the shift.
-    chain = model.economy.chain
+    chain = model.chain
     first_order = agjax.jacobian(model, "surplus.total", "*_shift.*")[0]
     np.testing.assert_allclose(first_order, -chain.curve_sign * chain.curve_value, rtol=1e-10)
 

@@ -12,10 +12,10 @@ from jaxtyping import Float
 from agjax.core.arrays import Array
 from agjax.models.edm import power
 from agjax.models.edm.chain import BUYS, SELLS
+from agjax.models.edm.constants import UNIT_PRICE
 from agjax.models.edm.economy import IN_BASE, TAXES, Columns, Economy
 from agjax.models.edm.equations import Charges
 from agjax.models.edm.network import Kind, parted_curves
-from agjax.models.edm.parameters import money_per_unit
 from agjax.models.edm.rebalancing import Resettled
 from agjax.solvers.linear.rows import add_rows, put_rows, stack, take_rows
 
@@ -43,7 +43,7 @@ def taxes(economy: Economy, columns: Columns, world: str = "") -> Charges:
     nothing = economy.by_wedge(columns)
     unit_tax = nothing
     if economy.has("unit_tax"):
-        shares = columns[f"{world}unit_tax"] / economy.unit_price[:, None]
+        shares = columns[f"{world}unit_tax"] / columns[UNIT_PRICE]
         unit_tax = put_rows(nothing, economy.rows["unit_tax"], shares)
     tax = economy.by_wedge(columns, *(world + key for key in TAXES))
     return Charges(tax=tax, unit_tax=unit_tax, rent=nothing, slope=nothing)
@@ -64,12 +64,11 @@ def base_year(economy: Economy, columns: Columns, long_run: Float[Array, " curve
     """`long_run` are the curves' elasticities, from which any markups follow."""
     chain = economy.chain
     network = economy.network
-    rebalancing = economy.rebalancing
+    resettling = economy.resettling
     in_force = taxes(economy, columns, IN_BASE)._replace(rent=economy.by_wedge(columns, "quota_rent"))
-    worth = np.array([money_per_unit(chain, key) for key in rebalancing.settable]).reshape(-1, 1)
-    accounts = rebalancing.resettled(worth * columns.get("value", 0.0), (in_force.ratio - 1)[network.taxed])
-    curve_value = accounts.values[rebalancing.entries(chain.curve_keys)]
-    traded_value = accounts.values[rebalancing.entries(chain.flow_keys)]
+    accounts = resettling.resettled(columns, (in_force.ratio - 1)[network.taxed])
+    curve_value = take_rows(accounts.values, resettling.entries(chain.curve_keys))
+    traded_value = take_rows(accounts.values, resettling.entries(chain.flow_keys))
     acted_on = traded_value
 
     markup: Array = np.zeros((0, 1))
@@ -105,7 +104,7 @@ def _with_wedges(economy: Economy, base: BaseYear) -> BaseYear:
     bought = turnover(economy, BUYS, base.curve_value, base.traded_value)
     made = sold * ratio_by_market(Kind.MARKET)  # at the price at which a market trades
     used = bought / ratio_by_market(Kind.CONSUMPTION)
-    routes = economy.rebalancing.entries([("value", route.exporter, route.importer) for route in chain.trade.routes])
+    routes = economy.resettling.entries([("value", route.exporter, route.importer) for route in chain.trade.routes])
     exported = base.accounts.values[routes]
 
     powers = economy.features.powers

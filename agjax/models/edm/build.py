@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from agjax.core.arrays import Array
 from agjax.core.errors import InputError, located
 from agjax.core.family import ModelFile
 from agjax.core.info import Info
@@ -17,14 +19,22 @@ from agjax.core.slips import explained_by
 from agjax.models.edm import caveats
 from agjax.models.edm.accounts import Accounts, Key, settle
 from agjax.models.edm.appraisal.project import Appraisal, build_appraisal
-from agjax.models.edm.chain import build_chain
+from agjax.models.edm.chain import ValuedChain, build_chain
+from agjax.models.edm.constants import GIVING_WAY, STATED, UNIT_PRICE, WORTH
 from agjax.models.edm.economy import Economy
-from agjax.models.edm.features import build_features
+from agjax.models.edm.features import Features, build_features
 from agjax.models.edm.ledger import build_ledger
 from agjax.models.edm.mentions import DORMANT, YEARLY, Mentions
 from agjax.models.edm.model import EXACT, LINEARISATION_ERROR, EdmModel
 from agjax.models.edm.network import build_network
-from agjax.models.edm.parameters import Entry, OptionalParameters, base_parameters, doubts_about_taxes, trusting_tables
+from agjax.models.edm.parameters import (
+    Entry,
+    OptionalParameters,
+    base_parameters,
+    doubts_about_taxes,
+    money_per_unit,
+    trusting_tables,
+)
 from agjax.models.edm.rebalancing import Rebalancing
 from agjax.models.edm.results import Results
 from agjax.models.edm.spec import EdmSpec
@@ -58,7 +68,25 @@ def _accounts(spec: EdmSpec, trade: Trade, mentions: Mentions) -> tuple[Accounts
     return accounts, settable or [key for key in stated if mentions.has_key(key[0])]
 
 
-def _economy(spec: EdmSpec, trade: Trade, mentions: Mentions) -> tuple[Economy, list[Entry]]:
+class _Built(NamedTuple):
+    economy: Economy
+    chain: ValuedChain
+    constants: dict[str, Array]
+    entries: list[Entry]
+
+
+def _constants(spec: EdmSpec, chain: ValuedChain, features: Features, rebalancing: Rebalancing) -> dict[str, Array]:
+    prices = (spec.markets[name].price for name in features.wedged)
+    constants = {
+        STATED: rebalancing.stated,
+        WORTH: np.array([money_per_unit(chain, key) for key in rebalancing.entry]),
+        GIVING_WAY: rebalancing.giving_way,
+        UNIT_PRICE: np.array([price for price in prices if price]),
+    }
+    return {key: values.astype(float).reshape(-1, 1) for key, values in constants.items() if values.size}
+
+
+def _economy(spec: EdmSpec, trade: Trade, mentions: Mentions) -> _Built:
     accounts, settable = _accounts(spec, trade, mentions)
     chain = build_chain(spec, trade, accounts)
     features = build_features(chain, spec, mentions)
@@ -68,17 +96,17 @@ def _economy(spec: EdmSpec, trade: Trade, mentions: Mentions) -> tuple[Economy, 
         chain = replace(chain, accounts=Rebalancing(accounts).exactly_balanced())
     optional = OptionalParameters(chain, features, network, spec, mentions)
     optional.add_values(settable)
-    prices = (spec.markets[name].price for name in features.wedged)
+    rebalancing = Rebalancing(chain.accounts, settable, [network.wedges[row].tax_name for row in network.taxed])
     economy = Economy(
-        chain=chain,
-        features=features,
+        chain=chain.without_numbers(),
+        features=features.without_numbers(),
         network=network,
-        rebalancing=Rebalancing(chain.accounts, settable, [network.wedges[row].tax_name for row in network.taxed]),
+        resettling=rebalancing.resettling(),
         rows=optional.rows,
-        unit_price=np.array([price for price in prices if price]),
         bends=spec.curves != "linear",
     )
-    return economy, base_parameters(chain, spec) + optional.entries
+    entries = base_parameters(chain, spec) + optional.entries
+    return _Built(economy, chain, _constants(spec, chain, features, rebalancing), entries)
 
 
 def _refuse_misplaced_years(spec: EdmSpec, layout: Layout, mentions: Mentions) -> None:
@@ -144,7 +172,7 @@ def build_edm(spec: EdmSpec, file: ModelFile) -> EdmModel:
     mentions = Mentions(file.mentioned)
     trade, scenarios = read_trade(spec, file)
     with explained_by(lambda: doubts_about_taxes(spec)):
-        economy, entries = _economy(spec, trade, mentions)
+        economy, chain, constants, entries = _economy(spec, trade, mentions)
     layout = Params.build(entries, DORMANT).layout
     _refuse_misplaced_years(spec, layout, mentions)
 
@@ -165,4 +193,4 @@ def build_edm(spec: EdmSpec, file: ModelFile) -> EdmModel:
     )
     exact_steps = max(1, spec.exact_steps) if spec.exact else 0
     params = trusting_tables(Params.build(entries, DORMANT), trade, scenarios)
-    return EdmModel(params, legend, Info(scenarios=scenarios), results, appraisal, exact_steps)
+    return EdmModel(params, legend, Info(scenarios=scenarios), results, appraisal, exact_steps, constants, chain)

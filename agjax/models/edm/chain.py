@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from agjax.core.errors import InputError
 from agjax.core.limits import within
@@ -42,7 +42,6 @@ class Chain(Static):
     """Markets, the curves at the chain's edges, and the flows between markets and sectors.
 
     Supply curves come before demand curves, and input flows before output flows. A `sign` is SELLS or BUYS.
-    Values are the file's own, in money. A buyer's includes any tax in force.
     """
 
     unit: str  # of money
@@ -52,7 +51,6 @@ class Chain(Static):
     flow_keys: Sequence[Key]
     sides: Sequence[Side]
     trade: Trade
-    accounts: Accounts
 
     @cached_property
     def market_number(self) -> dict[str, int]:
@@ -70,10 +68,6 @@ class Chain(Static):
         return np.array([SELLS if side == "supply" else BUYS for side, _ in self.curve_keys], float)
 
     @cached_property
-    def curve_value(self) -> Float[np.ndarray, " curve"]:
-        return np.array([self.accounts.values[key] for key in self.curve_keys])
-
-    @cached_property
     def flow_market(self) -> Int[np.ndarray, " own_flow"]:
         return self.numbers([market for _, _, market in self.flow_keys])
 
@@ -87,17 +81,8 @@ class Chain(Static):
         return np.array([SELLS if side == "outputs" else BUYS for side, _, _ in self.flow_keys], float)
 
     @cached_property
-    def flow_value(self) -> Float[np.ndarray, " own_flow"]:
-        return np.array([self.accounts.values[key] for key in self.flow_keys], float)
-
-    @cached_property
     def flow_side(self) -> Int[np.ndarray, " own_flow"]:
         return np.repeat(np.arange(len(self.sides)), np.array([side.size for side in self.sides], int))
-
-    @cached_property
-    def flow_share(self) -> Float[np.ndarray, " own_flow"]:
-        """Cost shares of inputs and revenue shares of outputs."""
-        return self.flow_value / np.bincount(self.flow_side, self.flow_value)[self.flow_side]
 
     @cached_property
     def pairs(self) -> Int[np.ndarray, "own_pair 2"]:
@@ -105,12 +90,10 @@ class Chain(Static):
         found = [pair for side in self.sides for pair in combinations(range(*side.flows), 2)]
         return np.array(found, int).reshape(-1, 2)
 
-    def turnover(self, sign: int) -> Float[np.ndarray, " market"]:
-        """What each market's sellers get, or its buyers pay."""
-        markets = np.concatenate([self.curve_market, self.flow_market])
-        values = np.concatenate([self.curve_value, self.flow_value])
-        is_on_side = np.concatenate([self.curve_sign, self.flow_sign]) == sign
-        return np.bincount(markets, values * is_on_side, minlength=len(self.markets))
+    def has_side(self, sign: int) -> Bool[np.ndarray, " market"]:
+        """Whether each market has sellers, or buyers."""
+        markets = [*self.curve_market[self.curve_sign == sign], *self.flow_market[self.flow_sign == sign]]
+        return np.isin(np.arange(len(self.markets)), markets)
 
     def curves(self, sign: int) -> list[str]:
         """The markets with a supply curve, or with a demand curve."""
@@ -131,7 +114,38 @@ class Chain(Static):
         return [market for _, _, market in self.flow_keys[slice(*side.flows)]]
 
 
-def build_chain(spec: EdmSpec, trade: Trade, accounts: Accounts) -> Chain:
+@dataclass(frozen=True, eq=False, repr=False)
+class ValuedChain(Chain):
+    """A chain with the file's own values, in money. A buyer's includes any tax in force."""
+
+    accounts: Accounts
+
+    @cached_property
+    def curve_value(self) -> Float[np.ndarray, " curve"]:
+        return np.array([self.accounts.values[key] for key in self.curve_keys])
+
+    @cached_property
+    def flow_value(self) -> Float[np.ndarray, " own_flow"]:
+        return np.array([self.accounts.values[key] for key in self.flow_keys], float)
+
+    @cached_property
+    def flow_share(self) -> Float[np.ndarray, " own_flow"]:
+        """Cost shares of inputs and revenue shares of outputs."""
+        return self.flow_value / np.bincount(self.flow_side, self.flow_value)[self.flow_side]
+
+    def turnover(self, sign: int) -> Float[np.ndarray, " market"]:
+        """What each market's sellers get, or its buyers pay."""
+        markets = np.concatenate([self.curve_market, self.flow_market])
+        values = np.concatenate([self.curve_value, self.flow_value])
+        is_on_side = np.concatenate([self.curve_sign, self.flow_sign]) == sign
+        return np.bincount(markets, values * is_on_side, minlength=len(self.markets))
+
+    def without_numbers(self) -> Chain:
+        trade = self.trade.without_numbers()
+        return Chain(self.unit, self.markets, self.sectors, self.curve_keys, self.flow_keys, self.sides, trade)
+
+
+def build_chain(spec: EdmSpec, trade: Trade, accounts: Accounts) -> ValuedChain:
     curves = [(side, market) for side in ("supply", "demand") for market in spec.markets]
     curves = [key for key in curves if key in accounts.values]
     if {side for side, _ in curves} != {"supply", "demand"}:
@@ -147,4 +161,6 @@ def build_chain(spec: EdmSpec, trade: Trade, accounts: Accounts) -> Chain:
             flows += [(key, name, market) for market in getattr(sector, key)]
             pair_count = its_pairs[1]
     within("pairs of inputs or outputs", pair_count, "Split the largest sectors, or merge their small inputs.")
-    return Chain(spec.unit, tuple(spec.markets), tuple(spec.sectors), curves, flows, tuple(sides), trade, accounts)
+    return ValuedChain(
+        spec.unit, tuple(spec.markets), tuple(spec.sectors), curves, flows, tuple(sides), trade, accounts
+    )

@@ -1,4 +1,4 @@
-"""All that is fixed about a chain once it is built, and how its optional parameters are read."""
+"""A chain's structure, with none of its numbers, and how its optional parameters are read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from agjax.core.static import Static
 from agjax.models.edm.chain import Chain
 from agjax.models.edm.features import Features
 from agjax.models.edm.network import Kind, Network, parted_curves
-from agjax.models.edm.rebalancing import Rebalancing
+from agjax.models.edm.rebalancing import Resettling
 from agjax.solvers.linear.rows import put_rows
 
-Columns: TypeAlias = Mapping[str, Array]  # the parameters by block, with the draws on the last axis
+Columns: TypeAlias = Mapping[str, Array]  # the parameters by block, and the constants, with the draws on the last axis
 
 IN_BASE = "base."  # before the key of a block, for its values in the base world
 TAXES = ("tax", "consumption_tax", "tariff", "export_tax")  # each a share of the sellers' price
@@ -29,10 +29,9 @@ class Economy(Static):
     chain: Chain
     features: Features
     network: Network
-    rebalancing: Rebalancing
+    resettling: Resettling
     # For each block of optional parameters that is built in, the curves, wedges or the like that its rows describe.
     rows: Mapping[str, Int[np.ndarray, " _row"]]
-    unit_price: Float[np.ndarray, " priced"]  # for each unit tax
     bends: bool  # whether curves keep their elasticity on the exact path, and not their slope
 
     def has(self, *keys: str) -> bool:

@@ -1,14 +1,14 @@
 """What a chain may have beyond competition and parallel shifts, in so far as that changes its structure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from agjax.core.errors import InputError, choose, located
 from agjax.core.static import Static
-from agjax.models.edm.chain import BUYS, SELLS, Chain
+from agjax.models.edm.chain import BUYS, SELLS, ValuedChain
 from agjax.models.edm.mentions import Mentions
 from agjax.models.edm.spec import EdmSpec, Sector
 
@@ -67,8 +67,16 @@ class Features(Static):
     stopping: Sequence[int]  # curves whose quantity stops at zero
     is_technical: bool
 
+    def without_numbers(self) -> "Features":
+        """With NaN for the values that have become parameters."""
+        return replace(
+            self,
+            cross=[link._replace(value=np.nan) for link in self.cross],
+            spillovers=[spillover._replace(share=np.nan) for spillover in self.spillovers],
+        )
 
-def _cross(chain: Chain, spec: EdmSpec, mentions: Mentions) -> list[Cross]:
+
+def _cross(chain: ValuedChain, spec: EdmSpec, mentions: Mentions) -> list[Cross]:
     """Symmetry makes value times elasticity the same both ways. A pair that plainly breaks it is kept as given.
 
     So is one that could come to break it, through a change in base values or in its second elasticity.
@@ -95,7 +103,7 @@ def _cross(chain: Chain, spec: EdmSpec, mentions: Mentions) -> list[Cross]:
     return list(links.values())
 
 
-def _wedged(chain: Chain, spec: EdmSpec, mentions: Mentions) -> list[str]:
+def _wedged(chain: ValuedChain, spec: EdmSpec, mentions: Mentions) -> list[str]:
     with_sellers = [name for name, sales in zip(chain.markets, chain.turnover(SELLS), strict=True) if sales]
     wanted = set(mentions.labels(_MAKES_A_WEDGE, with_sellers))
     wanted |= {name for name in mentions.labels("price_transmission", chain.markets) if name not in chain.trade.good}
@@ -115,7 +123,7 @@ def _wedged(chain: Chain, spec: EdmSpec, mentions: Mentions) -> list[str]:
     return [name for name in chain.markets if name in wanted]
 
 
-def _consumption_taxed(chain: Chain, spec: EdmSpec, mentions: Mentions) -> list[str]:
+def _consumption_taxed(chain: ValuedChain, spec: EdmSpec, mentions: Mentions) -> list[str]:
     purchases = dict(zip(chain.markets, chain.turnover(BUYS), strict=True))
     stated = [name for name, market in spec.markets.items() if market.consumption_tax is not None]
     for name in stated:
@@ -125,13 +133,13 @@ def _consumption_taxed(chain: Chain, spec: EdmSpec, mentions: Mentions) -> list[
     return [name for name in chain.markets if name in stated + mentioned]
 
 
-def _flow(chain: Chain, sector: str, market: str, sign: int) -> int:
+def _flow(chain: ValuedChain, sector: str, market: str, sign: int) -> int:
     side = "outputs" if sign == SELLS else "inputs"
     members = [key[2] for key in chain.flow_keys if key[:2] == (side, sector)]
     return chain.flow_keys.index((side, sector, choose(side.removesuffix("s"), market, members)))
 
 
-def _profit_source(chain: Chain, spec: EdmSpec, sector: Sector) -> str:
+def _profit_source(chain: ValuedChain, spec: EdmSpec, sector: Sector) -> str:
     """The input whose stated value includes a sector's profit."""
     spare = [
         name
@@ -147,7 +155,7 @@ def _profit_source(chain: Chain, spec: EdmSpec, sector: Sector) -> str:
     return source
 
 
-def _powers(chain: Chain, spec: EdmSpec, name: str) -> list[Power]:
+def _powers(chain: ValuedChain, spec: EdmSpec, name: str) -> list[Power]:
     sector = spec.sectors[name]
     for market in sector.perceived_elasticity:
         choose("market in which it has power", market, [*sector.selling_power, *sector.buying_power])
@@ -169,7 +177,7 @@ def _powers(chain: Chain, spec: EdmSpec, name: str) -> list[Power]:
     return powers
 
 
-def _spillovers(chain: Chain, spec: EdmSpec) -> list[Spillover]:
+def _spillovers(chain: ValuedChain, spec: EdmSpec) -> list[Spillover]:
     spillovers = []
     for name, market in spec.markets.items():
         for source, share in market.spillover.items():
@@ -181,7 +189,7 @@ def _spillovers(chain: Chain, spec: EdmSpec) -> list[Spillover]:
     return spillovers
 
 
-def _pivoted(chain: Chain, mentions: Mentions, spillovers: Sequence[Spillover]) -> list[int]:
+def _pivoted(chain: ValuedChain, mentions: Mentions, spillovers: Sequence[Spillover]) -> list[int]:
     supplies = mentions.labels("pivotal_supply_shift", chain.curves(SELLS))
     receivers = [spillover.receiver for spillover in spillovers if spillover.source in supplies]
     demands = mentions.labels("pivotal_demand_shift", chain.curves(BUYS))
@@ -189,14 +197,14 @@ def _pivoted(chain: Chain, mentions: Mentions, spillovers: Sequence[Spillover]) 
     return np.unique(curves).tolist()
 
 
-def _stopping(chain: Chain, spec: EdmSpec) -> list[int]:
+def _stopping(chain: ValuedChain, spec: EdmSpec) -> list[int]:
     for name, market in spec.markets.items():
         if market.stops_at_zero and market.supply_elasticity is None and market.demand_elasticity is None:
             raise InputError(f"markets.{name}: stops_at_zero is for a curve, and it has none. Remove it.")
     return [curve for curve, (_, market) in enumerate(chain.curve_keys) if spec.markets[market].stops_at_zero]
 
 
-def build_features(chain: Chain, spec: EdmSpec, mentions: Mentions) -> Features:
+def build_features(chain: ValuedChain, spec: EdmSpec, mentions: Mentions) -> Features:
     powers = []
     for name in spec.sectors:
         with located(f"sectors.{name}"):

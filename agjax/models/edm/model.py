@@ -20,6 +20,7 @@ from agjax.models.edm.appraisal.adoption import terms_beyond_the_years
 from agjax.models.edm.appraisal.project import Appraisal
 from agjax.models.edm.base_year import with_base_taxes
 from agjax.models.edm.caveats import PATH_LOST, SINGULAR, SINGULAR_CHAIN, SINGULAR_YEAR, UNSETTLED, Evidence
+from agjax.models.edm.chain import ValuedChain
 from agjax.models.edm.economy import Columns, Economy
 from agjax.models.edm.exact import exact_answer
 from agjax.models.edm.holds import Regime
@@ -60,6 +61,8 @@ class EdmModel(Model):
     naming: Results = eqx.field(static=True)
     appraisal: Appraisal | None = eqx.field(static=True)
     exact_steps: int = eqx.field(static=True)  # or zero
+    constants: dict[str, Array]
+    _chain: ValuedChain | None = eqx.field(static=True)  # a bare model has none
     plan: Plan | None = None
 
     _kind: ClassVar[str] = "edm"
@@ -67,6 +70,15 @@ class EdmModel(Model):
     @property
     def economy(self) -> Economy:
         return self.naming.economy
+
+    @property
+    def chain(self) -> ValuedChain:
+        """The chain with the file's own values, for the host."""
+        assert self._chain is not None, "a bare model can only be solved"
+        return self._chain
+
+    def bare(self) -> Self:
+        return super().bare().replace(_chain=None)
 
     @property
     def _chunk(self) -> int:  # type: ignore[override]
@@ -78,7 +90,7 @@ class EdmModel(Model):
     def _evidence(self, setting: Setting, changes: Changes, regime: Regime, bends: bool = False) -> Evidence:
         return Evidence(self.economy, *without_derivatives((setting, changes)), regime, bends)
 
-    def _linear(self, answer: Answer, raised: dict[Flag, Array] | None = None) -> _Worked:
+    def _linear(self, answer: Answer, columns: Columns, raised: dict[Flag, Array] | None = None) -> _Worked:
         """`raised` are the answer's own caveats, if they are known already."""
         setting, step, gains = answer
         arrays = self.naming.arrays(setting, step.changes, step.regime, gains)
@@ -89,7 +101,7 @@ class EdmModel(Model):
         if not self.exact_steps:
             flags[caveats.LARGE_SHOCK] = caveats.is_large(seen, without_derivatives(arrays))
         passed = {SINGULAR_CHAIN: step.solved.ok, UNSETTLED: step.is_settled}
-        return _Worked(arrays | self.naming.base_values(setting.base), step, passed, flags)
+        return _Worked(arrays | self.naming.base_values(setting.base, columns), step, passed, flags)
 
     def _with_exact(self, worked: _Worked, columns: Columns, solve: Solver) -> _Worked:
         bends = self.economy.bends
@@ -117,7 +129,7 @@ class EdmModel(Model):
         flags = {flag: in_any(raised, is_reported) for flag, raised in caveats.raised_by(seen).items()}
         flags[caveats.LARGE_YEAR] = in_any(caveats.is_large_year(seen), is_reported & (appraisal.cases.year >= 0))
         flags[caveats.SEVERAL_RATES] = has_several_rates
-        worked = self._linear(appraisal.in_full(cases, draws), flags)
+        worked = self._linear(appraisal.in_full(cases, draws), columns, flags)
         passed = worked.passed | {SINGULAR_YEAR: jnp.all(appraisal.by_case(cases.ok, draws), 0)}
         return worked._replace(arrays=worked.arrays | arrays, passed=passed)
 
@@ -125,7 +137,7 @@ class EdmModel(Model):
         if self.appraisal:
             worked = self._appraised(self.appraisal, columns, draws, solve)
         else:
-            worked = self._linear(linear_answer(self.economy, columns, Year(), solve))
+            worked = self._linear(linear_answer(self.economy, columns, Year(), solve), columns)
         return self._with_exact(worked, columns, solve) if self.exact_steps else worked
 
     def _solve(self, params: Params) -> Outcome:
@@ -154,6 +166,7 @@ class EdmModel(Model):
         count = draws.shape[1]
         in_scenario, in_base = moved.split(draws)
         columns = with_base_taxes(params.columns(moved.scenario, in_scenario), self.params.columns(moved.base, in_base))
+        columns |= self.constants
         worked = self._worked(columns, count, lambda pattern, *rest: solve_columns(pattern, plan, *rest))
         total = worked.arrays["surplus"][-1]
         ok = jnp.broadcast_to(worked.ok & jnp.isfinite(total), count)
@@ -194,7 +207,7 @@ class _Held(eqx.Module):
 
 def _one_column(model: EdmModel, params: Params) -> dict[str, Array]:
     arrays = with_base_taxes(params.arrays, model.params.arrays)
-    return {key: array[..., None] for key, array in arrays.items()}
+    return {key: array[..., None] for key, array in arrays.items()} | without_derivatives(model.constants)
 
 
 @program()

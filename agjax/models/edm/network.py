@@ -20,7 +20,7 @@ from jaxtyping import Float, Int
 
 from agjax.core.errors import InputError
 from agjax.core.static import Static
-from agjax.models.edm.chain import BUYS, SELLS, Chain
+from agjax.models.edm.chain import BUYS, SELLS, ValuedChain
 from agjax.models.edm.features import Features
 from agjax.models.edm.mentions import Mentions
 from agjax.models.edm.spec import EdmSpec
@@ -124,7 +124,7 @@ class Network(Static):
 class _Wiring:
     """A network in the making. Each market starts with one price, at which all of its traders meet."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: ValuedChain) -> None:
         self.chain = chain
         self.prices = [f'the price of "{name}"' for name in chain.markets]
         self.sectors = [f'the activity of "{name}"' for name in chain.sectors]
@@ -191,7 +191,7 @@ class _Wiring:
         return own
 
 
-def _exports(chain: Chain, spec: EdmSpec, mentions: Mentions, market: str) -> bool:
+def _exports(chain: ValuedChain, spec: EdmSpec, mentions: Mentions, market: str) -> bool:
     """Whether a part of a world market is an exporter. Its border has an export tax if so, and a tariff if not."""
     made, used = (chain.accounts.values.get((total, market), 0.0) for total in ("production", "consumption"))
     has_tariff, has_export_tax = (
@@ -211,7 +211,7 @@ def parted_curves(features: Features) -> Int[np.ndarray, " parted_curve"]:
     return np.array(sorted({*features.pivoted, *features.stopping}), int)
 
 
-def build_network(chain: Chain, features: Features, spec: EdmSpec, mentions: Mentions) -> Network:
+def build_network(chain: ValuedChain, features: Features, spec: EdmSpec, mentions: Mentions) -> Network:
     wiring = _Wiring(chain)
     wiring.join_world_markets(spec, mentions)
     wiring.join_routes()

@@ -14,7 +14,7 @@ from agjax.core.proportions import CHANGE, PASS_THROUGH, SHARE, SHIFT, TARIFF, T
 from agjax.core.roles import Role
 from agjax.core.slips import trusting
 from agjax.models.edm.accounts import Key
-from agjax.models.edm.chain import BUYS, SELLS, Chain
+from agjax.models.edm.chain import BUYS, SELLS, Chain, ValuedChain
 from agjax.models.edm.features import SIDES, Features
 from agjax.models.edm.mentions import Mentions
 from agjax.models.edm.network import Kind, Network
@@ -96,7 +96,9 @@ def base_parameters(chain: Chain, spec: EdmSpec) -> list[Entry]:
 class OptionalParameters:
     """Those that a chain has only if it uses them, and the rows of curves, wedges or flows that they describe."""
 
-    def __init__(self, chain: Chain, features: Features, network: Network, spec: EdmSpec, mentions: Mentions) -> None:
+    def __init__(
+        self, chain: ValuedChain, features: Features, network: Network, spec: EdmSpec, mentions: Mentions
+    ) -> None:
         self.entries: list[Entry] = []
         self.rows: dict[str, np.ndarray] = {}
         self._chain = chain
@@ -273,7 +275,7 @@ def trusting_tables(params: Params, trade: Trade, scenarios: Mapping[str, Mappin
     return params
 
 
-def money_per_unit(chain: Chain, key: Key) -> float:
+def money_per_unit(chain: ValuedChain, key: Key) -> float:
     """What one unit of an entry in the accounts is worth, as the file states it."""
     if key[0] in ("production", "consumption"):
         return chain.trade.world_markets[chain.trade.good[key[1]]].price

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from agjax.core.family import Illustration, Plotter
-from agjax.models.edm.chain import BUYS, SELLS, Chain
+from agjax.models.edm.chain import BUYS, SELLS, ValuedChain
 from agjax.models.edm.model import EdmModel
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class _Box(NamedTuple):
 
 def value_chain(model: EdmModel, plotter: Plotter, scenario: str | None) -> "Figure":
     """Markets and sectors joined by their flows, with the price changes of a scenario, or else of the first."""
-    chain = model.economy.chain
+    chain = model.chain
     scenario = scenario or model.scenarios[0]
     price_change = plotter.run(model, scenario, "price.*")["value"].to_numpy()
     flows = _flows(chain) + _net_trade(chain)
@@ -87,12 +87,12 @@ def value_chain(model: EdmModel, plotter: Plotter, scenario: str | None) -> "Fig
 
 def illustration(model: EdmModel, scenarios: list[str], plotter: Plotter) -> Illustration | None:
     """The picture for a report, unless the chain is too large to read."""
-    if len(model.economy.chain.markets) > _MOST_MARKETS:
+    if len(model.chain.markets) > _MOST_MARKETS:
         return None
     return Illustration("The value chain", value_chain(model, plotter, scenarios[0]))
 
 
-def _flows(chain: Chain) -> list[_Flow]:
+def _flows(chain: ValuedChain) -> list[_Flow]:
     """The chain's flows, each in the direction that the goods go."""
     flows = []
     for number, value in enumerate(chain.flow_value):
@@ -106,11 +106,11 @@ def _flows(chain: Chain) -> list[_Flow]:
     return flows
 
 
-def _goods(chain: Chain) -> list[str]:
+def _goods(chain: ValuedChain) -> list[str]:
     return list(dict.fromkeys(chain.trade.good.values()))
 
 
-def _net_trade(chain: Chain) -> list[_Flow]:
+def _net_trade(chain: ValuedChain) -> list[_Flow]:
     """A flow from each net exporter to the node of its good, and from there to each net importer."""
     values = chain.accounts.values
     flows = []
@@ -126,7 +126,7 @@ def _net_trade(chain: Chain) -> list[_Flow]:
     return flows
 
 
-def _market_values(chain: Chain) -> Float[np.ndarray, " market"]:
+def _market_values(chain: ValuedChain) -> Float[np.ndarray, " market"]:
     """What each market's sellers get or, if it has none, what its buyers pay."""
     sales = chain.turnover(SELLS)
     return np.where(sales > 0, sales, chain.turnover(BUYS))
@@ -190,7 +190,7 @@ def _upstream_first(node_count: int, flows: list[_Flow]) -> list[_Flow]:
     return sorted(kept, key=lambda flow: nodes_reached[flow.start], reverse=True)
 
 
-def _market_boxes(chain: Chain, price_change: Float[np.ndarray, " price"], plotter: Plotter) -> list[_Box]:
+def _market_boxes(chain: ValuedChain, price_change: Float[np.ndarray, " price"], plotter: Plotter) -> list[_Box]:
     """A light, rounded box for each market, with its base value and its price change in per cent."""
     boxes = []
     for market, value, change in zip(chain.markets, _market_values(chain), price_change, strict=False):
@@ -199,7 +199,7 @@ def _market_boxes(chain: Chain, price_change: Float[np.ndarray, " price"], plott
     return boxes
 
 
-def _sector_boxes(chain: Chain, plotter: Plotter) -> list[_Box]:
+def _sector_boxes(chain: ValuedChain, plotter: Plotter) -> list[_Box]:
     """A dark, square box for each sector, and for each good that is traded."""
     return [
         _Box(words=_label(sector, plotter), ink="white", fill=plotter.grey, outline="square,pad=0.4")

@@ -5,7 +5,7 @@ changes d with the least sum of d^2 / v. So those in one balance all move by the
 of Stone, Champernowne and Meade (1942), "The precision of national income estimates".
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -18,7 +18,8 @@ from agjax.core.arrays import Array
 from agjax.core.rounding import ROUNDING
 from agjax.core.static import Static
 from agjax.models.edm.accounts import TOLERANCE, Accounts, Balance, Key, Term
-from agjax.solvers.linear.rows import add_rows, put_rows, stack
+from agjax.models.edm.constants import GIVING_WAY, STATED, WORTH
+from agjax.solvers.linear.rows import add_rows, put_rows, stack, take_rows
 
 _MOST_WEDGES = 3  # between two prices in one term
 _NEGLIGIBLE = 1e-9  # a singular value, as a share of the matrix's scale
@@ -81,7 +82,35 @@ def _least_change(effect: np.ndarray, sizes: np.ndarray, scale: float) -> tuple[
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Rebalancing(Static):
+class Resettling(Static):
+    """The steps that settle the accounts again. They hold none of the accounts' numbers."""
+
+    entry: Mapping[Key, int]
+    settable: Sequence[Key]
+    waves: Sequence[_Wave]
+    checks: _Balances
+
+    def entries(self, keys: Sequence[Key]) -> Int[np.ndarray, " _chosen"]:
+        return np.array([self.entry[key] for key in keys], int)
+
+    def resettled(self, columns: Mapping[str, Array], in_force: Float[Array, " named_wedge #draw"]) -> Resettled:
+        """The accounts with the parameters' values for the `settable` entries, and with these wedges in force."""
+        settled = columns[STATED]
+        is_overruled: Array = np.zeros(1, bool)
+        if self.settable:
+            held = self.entries(self.settable)
+            values = take_rows(columns[WORTH], held) * columns["value"]
+            settled = settled + columns[GIVING_WAY].reshape(-1, len(held)) @ (values - take_rows(settled, held))
+            is_overruled = jnp.any(jnp.abs(settled[held] - values) > TOLERANCE * values, 0)
+        ratios = _price_ratios(in_force)
+        settled = _with_remainders(settled, self.waves, ratios)
+        return Resettled(settled, _is_unbalanced(self.checks, settled, ratios), is_overruled)
+
+
+@dataclass(frozen=True)
+class Rebalancing:
+    """Works out, on the host, how a file's own accounts give way."""
+
     accounts: Accounts
     settable: Sequence[Key] = ()  # the stated values that are parameters
     wedges: Sequence[str] = ()  # those that are built in
@@ -97,20 +126,9 @@ class Rebalancing(Static):
     def stated(self) -> Float[np.ndarray, "entry 1"]:
         return np.array(list(self.accounts.values.values()))[:, None]
 
-    def resettled(
-        self, values: Float[Array, " settable #draw"], in_force: Float[Array, " named_wedge #draw"]
-    ) -> Resettled:
-        """The accounts with these values of the `settable` entries, and these `wedges` in force."""
-        settled: Array = self.stated
-        is_overruled: Array = np.zeros(1, bool)
-        if self.settable:
-            held = self.entries(self.settable)
-            settled = settled + self._giving_way @ (values - self.stated[held])
-            is_overruled = jnp.any(jnp.abs(settled[held] - values) > TOLERANCE * values, 0)
-        ratios = _price_ratios(in_force)
-        waves, checks = self._touched
-        settled = _with_remainders(settled, waves, ratios)
-        return Resettled(settled, _is_unbalanced(checks, settled, ratios), is_overruled)
+    def resettling(self) -> Resettling:
+        moved = [key for key, number in self.entry.items() if self.giving_way[number].any()]
+        return Resettling(self.entry, self.settable, *self._affected_by(moved))
 
     def _arrays(self, balances: Sequence[Balance]) -> _Balances:
         number = {wedge: place + 1 for place, wedge in enumerate(self.wedges)}
@@ -151,11 +169,6 @@ class Rebalancing(Static):
         return waves, self._arrays(list(filter(is_affected, self.accounts.checks)))
 
     @cached_property
-    def _touched(self) -> tuple[list[_Wave], _Balances]:
-        moved = [key for key, number in self.entry.items() if self.settable and self._giving_way[number].any()]
-        return self._affected_by(moved)
-
-    @cached_property
     def _independent(self) -> Int[np.ndarray, " independent"]:
         """The entries that are not remainders."""
         remainders = {key for key, _ in self.accounts.remainders}
@@ -179,8 +192,10 @@ class Rebalancing(Static):
         return effect
 
     @cached_property
-    def _giving_way(self) -> Float[np.ndarray, "entry settable"]:
+    def giving_way(self) -> Float[np.ndarray, "entry settable"]:
         """How each stated value moves with each that is set. One that is set moves only if no other can."""
+        if not self.settable:
+            return np.zeros((len(self.entry), 0))
         held = self.entries(self.settable)
         free = np.setdiff1d(self._independent, held)
         effect = self._effect_on_gaps

@@ -13,11 +13,11 @@ from agjax.core.static import Static
 from agjax.models.edm import holds
 from agjax.models.edm.base_year import BaseYear, turnover
 from agjax.models.edm.chain import BUYS, SELLS
-from agjax.models.edm.economy import Economy
+from agjax.models.edm.constants import WORTH
+from agjax.models.edm.economy import Columns, Economy
 from agjax.models.edm.holds import Regime
 from agjax.models.edm.ledger import Ledger
 from agjax.models.edm.network import Kind
-from agjax.models.edm.parameters import money_per_unit
 from agjax.models.edm.setting import Setting
 from agjax.models.edm.system import Changes
 from agjax.solvers.linear.rows import add_rows, put_rows, stack, take_rows
@@ -39,7 +39,7 @@ class Results(Static):
     @cached_property
     def _with_buyers(self) -> list[str]:
         chain = self.economy.chain
-        return [name for name, purchases in zip(chain.markets, chain.turnover(BUYS), strict=True) if purchases]
+        return [name for name, is_bought in zip(chain.markets, chain.has_side(BUYS), strict=True) if is_bought]
 
     @cached_property
     def _trading(self) -> list[str]:
@@ -57,7 +57,7 @@ class Results(Static):
 
     @cached_property
     def _totals(self) -> list[tuple[str, ...]]:
-        return [key for key in self.economy.rebalancing.entry if key[0] in ("value", "production", "consumption")]
+        return [key for key in self.economy.resettling.entry if key[0] in ("value", "production", "consumption")]
 
     @property
     def blocks(self) -> list[Block]:
@@ -81,13 +81,13 @@ class Results(Static):
 
     @property
     def base_blocks(self) -> list[Block]:
-        return [Block.of(BASE_VALUES, map(".".join, self._totals))] if self.economy.rebalancing.settable else []
+        return [Block.of(BASE_VALUES, map(".".join, self._totals))] if self.economy.resettling.settable else []
 
-    def base_values(self, base: BaseYear) -> dict[str, Array]:
+    def base_values(self, base: BaseYear, columns: Columns) -> dict[str, Array]:
         if not self.base_blocks:
             return {}
-        worth = np.array([money_per_unit(self.economy.chain, key) for key in self._totals])[:, None]
-        return {BASE_VALUES: base.accounts.values[self.economy.rebalancing.entries(self._totals)] / worth}
+        totals = self.economy.resettling.entries(self._totals)
+        return {BASE_VALUES: take_rows(base.accounts.values / columns[WORTH], totals)}
 
     def _prices(self, setting: Setting, changes: Changes, regime: Regime) -> Float[Array, " _row #draw"]:
         network = self.economy.network
@@ -101,7 +101,7 @@ class Results(Static):
         """The change in what each market's sellers sell, or its buyers buy. It is zero if there are none."""
         economy = self.economy
         chain = economy.chain
-        has_none = (chain.turnover(sign) == 0)[:, None]
+        has_none = ~chain.has_side(sign)[:, None]
         total = turnover(economy, sign, base.curve_value, base.traded_value) + has_none
         curves = base.curve_value / total[chain.curve_market] * changes.curve
         flows = base.traded_value / total[chain.flow_market] * changes.flow[: len(chain.flow_keys)]
@@ -109,10 +109,10 @@ class Results(Static):
 
     def _world_production(self, base: BaseYear, production: Array) -> Float[Array, " world_market #draw"]:
         chain = self.economy.chain
-        rebalancing = self.economy.rebalancing
-        producers = [name for name in chain.trade.pooled if ("production", name) in rebalancing.entry]
+        resettling = self.economy.resettling
+        producers = [name for name in chain.trade.pooled if ("production", name) in resettling.entry]
         world = np.array([list(chain.trade.world_markets).index(chain.trade.good[name]) for name in producers], int)
-        value = base.accounts.values[rebalancing.entries([("production", name) for name in producers])]
+        value = base.accounts.values[resettling.entries([("production", name) for name in producers])]
         count = len(chain.trade.world_markets)
         return add_rows(value * production[chain.numbers(producers)], world, count) / add_rows(value, world, count)
 
@@ -134,7 +134,7 @@ class Results(Static):
         """A market with no sellers of its own shows its consumption as its quantity."""
         chain = self.economy.chain
         bought = self._side_of_markets(BUYS, base, changes)
-        only_buying = np.flatnonzero(chain.turnover(SELLS) == 0)
+        only_buying = np.flatnonzero(~chain.has_side(SELLS))
         quantity = stack([put_rows(sold, only_buying, bought[only_buying]), self._world_production(base, sold)])
         return {
             "quantity": 100 * quantity,

@@ -53,6 +53,15 @@ class Trade(Static):
         """The markets that are part of a world market."""
         return [member for world in self.world_markets.values() for member in world.members]
 
+    def without_numbers(self) -> "Trade":
+        """Who trades with whom, with NaN for every amount."""
+        return Trade(
+            world_markets={name: world._replace(price=math.nan) for name, world in self.world_markets.items()},
+            routes=tuple(route._replace(value=math.nan, tariff=math.nan) for route in self.routes),
+            armington=dict.fromkeys(self.armington, math.nan),
+            good=self.good,
+        )
+
     def routes_from(self, market: str) -> list[Route]:
         return [route for route in self.routes if route.exporter == market]
 

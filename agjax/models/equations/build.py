@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from agjax.core.collector import collector_paused
 from agjax.core.errors import InputError, located
-from agjax.core.info import Info
 from agjax.core.layout import Block, Layout
 from agjax.core.legend import Legend
 from agjax.core.limits import within
@@ -182,4 +181,4 @@ def build_equations(spec: EquationsSpec, context: Context, extension: Extension 
         warnings=[*dict.fromkeys(context.dialect.warnings), *context.observed.warnings, *warnings],
         counts_from_origin=has_trend or tables.count_from_origin,
     )
-    return extension.model(params, _legend(spec, context, setup), Info(), setup)
+    return extension.model.of(params, _legend(spec, context, setup), setup)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -13,6 +13,8 @@ from agjax.core.params import Params
 from agjax.core.static import Static
 from agjax.models.equations.data import Data
 from agjax.models.equations.language.expressions import Name
+
+Constants: TypeAlias = Float[Array, " constant"]  # the numbers in a model's equations and data that are no parameters
 
 
 class Trace(NamedTuple):
@@ -37,8 +39,18 @@ class Links(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Simulator(Static):
+    """A way from parameters to paths, for compiled code."""
+
+    results: Mapping[str, int]  # as in `Dynamics`
+
+    def simulate(self, params: Params, base: Params, constants: Constants, legend: Legend) -> Trace:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Dynamics(Static):
-    """A way from parameters to paths."""
+    """A system with all of its data, for the host."""
 
     data: Data
     variables: Sequence[str]  # those that are endogenous
@@ -66,7 +78,8 @@ class Dynamics(Static):
         """For the legend."""
         raise NotImplementedError
 
-    def simulate(self, params: Params, base: Params, legend: Legend) -> Trace:
+    def simulator(self) -> tuple[Simulator, Constants]:
+        """What compiled code depends on, and the numbers that it must be given."""
         raise NotImplementedError
 
     def links(self, trace: Trace, steps: int | slice) -> Links:

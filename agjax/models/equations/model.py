@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -10,11 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from agjax.core.arrays import Array
+from agjax.core.arrays import Array, without_derivatives
 from agjax.core.compiling.program import program
 from agjax.core.errors import Finding, InputError, listing
+from agjax.core.info import Info
 from agjax.core.layout import Selection
-from agjax.core.legend import NEVER, Flag, Outcome, Outcomes, first_true
+from agjax.core.legend import NEVER, Flag, Legend, Outcome, Outcomes, first_true
 from agjax.core.model import Model, Slopes
 from agjax.core.params import Params
 from agjax.core.snapshot import Snapshot
@@ -22,16 +23,16 @@ from agjax.core.static import Static
 from agjax.core.worlds import Moved
 from agjax.models.equations.caveats import NO_FAILURE, NO_VALUE, NOT_CONVERGED, negative
 from agjax.models.equations.data import Data
-from agjax.models.equations.dynamics import Dynamics, Trace
+from agjax.models.equations.dynamics import Constants, Dynamics, Simulator, Trace
 from agjax.models.equations.estimation.plan import Plan
 from agjax.models.equations.foresight import Horizon
 from agjax.models.equations.language.expressions import Name
 from agjax.models.equations.parameters import CHECK_STABILITY, STATIC, TRACK, crossed_bounds
 from agjax.models.equations.projections import not_hit
 from agjax.models.equations.roots import instability
-from agjax.models.equations.simulation import WrittenDynamics
+from agjax.models.equations.simulator import WrittenSimulator
 from agjax.models.equations.steering import steer
-from agjax.models.equations.step import StepDynamics
+from agjax.models.equations.step import StepSimulator
 from agjax.models.equations.tracking import not_reproduced
 from agjax.solvers.symbolic.sweep import in_groups
 
@@ -40,7 +41,7 @@ _BELOW_ZERO = -1e-9  # a variable is negative beyond this
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Setup(Static):
-    """All that is fixed about a system."""
+    """All that is fixed about a system. It holds the data, so it is for the host alone."""
 
     dynamics: Dynamics
     coefficients: Sequence[str]
@@ -54,6 +55,17 @@ class Setup(Static):
     counts_from_origin: bool  # whether a trend, a list or a history would move with the first period
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Outline(Static):
+    """As much of a `Setup` as compiled code depends on."""
+
+    simulator: Simulator
+    variable_count: int
+    targets: Mapping[str, Name]
+    nonnegative: Sequence[str]
+    gap: str | None
+
+
 def _is_on(params: Params, switch: str) -> bool:
     return switch in params and not params[switch] < 0.5
 
@@ -63,19 +75,35 @@ def _checks_stability(params: Params) -> bool:
 
 
 class EquationsModel(Model):
-    setup: Setup = eqx.field(static=True)
+    outline: Outline = eqx.field(static=True)
+    constants: Constants
+    _setup: Setup | None = eqx.field(static=True)  # a bare model has none
 
     _kind: ClassVar[str] = "equations"
     _chunk: ClassVar[int] = 1024
     _directions: ClassVar[int] = 256
     _saves_lists_by_period: ClassVar[bool] = True
 
+    @classmethod
+    def of(cls, params: Params, legend: Legend, setup: Setup) -> Self:
+        simulator, constants = setup.dynamics.simulator()
+        outline = Outline(simulator, len(setup.dynamics.variables), setup.targets, setup.nonnegative, setup.gap)
+        return cls(params, legend, Info(), outline, constants, setup)
+
+    @property
+    def setup(self) -> Setup:
+        assert self._setup is not None, "a bare model can only be solved"
+        return self._setup
+
+    def bare(self) -> Self:
+        return super().bare().replace(_setup=None)
+
     def _python_functions(self) -> list[Snapshot]:
-        dynamics = self.setup.dynamics
-        return [dynamics.step.function] if isinstance(dynamics, StepDynamics) else []
+        simulator = self.outline.simulator
+        return [simulator.dynamics.step.function] if isinstance(simulator, StepSimulator) else []
 
     def _refusal(self) -> str | None:
-        return self.setup.gap
+        return self.outline.gap
 
     def _keys_to_save(self) -> dict[str, Any]:
         if not self.setup.counts_from_origin:
@@ -89,27 +117,30 @@ class EquationsModel(Model):
 
     def trace(self, params: Params) -> tuple[Trace, Params]:
         """The simulation, and its parameters once any instruments have been chosen."""
-        setup = self.setup
-        if setup.targets:
-            return steer(setup.dynamics, setup.targets, params, self.params, self.legend)
-        return setup.dynamics.simulate(params, self.params, self.legend), params
+        simulator = self.outline.simulator
+        constants = without_derivatives(self.constants)
+        if self.outline.targets:
+            return steer(simulator, self.outline.targets, params, self.params, constants, self.legend)
+        return simulator.simulate(params, self.params, constants, self.legend), params
 
     def _raised(self, trace: Trace) -> dict[Flag, Bool[Array, " period *lane"]]:
         """Whether each flag was raised, by period."""
-        place_of = self.setup.dynamics.results
-        below_zero = {negative(name): trace.values[:, place_of[name]] < _BELOW_ZERO for name in self.setup.nonnegative}
+        place_of = self.outline.simulator.results
+        below_zero = {
+            negative(name): trace.values[:, place_of[name]] < _BELOW_ZERO for name in self.outline.nonnegative
+        }
         return trace.flags | below_zero
 
     @property
     def _result_places(self) -> Int[np.ndarray, " result"]:
-        return np.array(list(self.setup.dynamics.results.values()))
+        return np.array(list(self.outline.simulator.results.values()))
 
     def _solve(self, params: Params) -> Outcome:
         trace, chosen = self.trace(params)
         paths = trace.values.T[self._result_places]
-        if self.setup.targets:
-            instruments = jnp.stack([chosen[instrument.name] for instrument in self.setup.targets.values()])
-            count = len(self.setup.dynamics.variables)
+        if self.outline.targets:
+            instruments = jnp.stack([chosen[instrument.name] for instrument in self.outline.targets.values()])
+            count = self.outline.variable_count
             paths = jnp.concatenate([paths[:count], instruments, paths[count:]])
         period = first_true(trace.failure != NO_FAILURE)
         return Outcome(
@@ -124,23 +155,23 @@ class EquationsModel(Model):
 
     def _batch(self, params: Params, moved: Moved, of: Selection, draws: Array) -> Outcomes:
         """The draws stay on the last axis throughout, where each operation is one loop over neighbouring numbers."""
-        dynamics = self.setup.dynamics
-        if self.setup.targets or dynamics.data.projections or not isinstance(dynamics, WrittenDynamics):
+        simulator = self.outline.simulator
+        if self.outline.targets or not isinstance(simulator, WrittenSimulator) or len(simulator.adjustments):
             return super()._batch(params, moved, of, draws)
-        undrawn = dynamics.given(params, self.params)
+        undrawn = simulator.given(params, self.params)
         row_of = np.full(len(undrawn), -1)
         row_of[np.concatenate([moved.scenario.index, params.layout.size + moved.base.index])] = np.arange(len(moved))
-        result, period = np.divmod(of.index, dynamics.data.count)
+        result, period = np.divmod(of.index, len(self.legend.periods))
 
         def solve_group(drawn: Float[Array, "moved lane"]) -> Outcomes:
             given = jnp.where(row_of[:, None] < 0, undrawn[:, None], drawn[np.maximum(row_of, 0)])
-            paths = dynamics.simulation.side_by_side(given)
-            ok = dynamics.is_solved(paths)
-            raised = self._raised(dynamics.trace_of(paths, given, self.legend))
+            paths = simulator.side_by_side(given, self.constants)
+            ok = simulator.is_solved(paths)
+            raised = self._raised(simulator.trace_of(paths, given, self.legend))
             values = jnp.where(ok, paths.values[period, self._result_places[result]], jnp.nan)
             return Outcomes(values, ok, {flag: jnp.any(by_period, axis=0) for flag, by_period in raised.items()})
 
-        return in_groups(solve_group, draws, dynamics.simulation.lanes_for(draws.shape[1]))
+        return in_groups(solve_group, draws, simulator.skeleton.simulation.lanes_for(draws.shape[1]))
 
     def traced(self, params: Params) -> Trace:
         """A scenario's simulation, in NumPy."""

@@ -1,25 +1,20 @@
-"""Simulating written equations, with the engine in `agjax.solvers.symbolic`."""
+"""Written equations, as a system for the engine in `agjax.solvers.symbolic`."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float
 
-from agjax.core.arrays import Array, library_for
 from agjax.core.collector import collector_paused
 from agjax.core.errors import listing
 from agjax.core.layout import Layout
-from agjax.core.legend import Flag, Legend
-from agjax.core.params import Params
+from agjax.core.legend import Flag
 from agjax.core.static import Static, fingerprint
 from agjax.models.equations import projections
 from agjax.models.equations.assembly import Assembled, Assembly
 from agjax.models.equations.caveats import (
-    NO_FAILURE,
     NO_VALUE,
     NOT_CONVERGED,
     UNDETERMINED,
@@ -27,16 +22,14 @@ from agjax.models.equations.caveats import (
     undetermined,
 )
 from agjax.models.equations.diagnosis import first_fault
-from agjax.models.equations.dynamics import Dynamics, Links, Trace
+from agjax.models.equations.dynamics import Constants, Dynamics, Links, Simulator, Trace
 from agjax.models.equations.equation import Group, Written
 from agjax.models.equations.parameters import STATIC, TRACK
 from agjax.models.equations.scenario import Scenario
+from agjax.models.equations.simulator import WrittenSimulator
 from agjax.models.equations.tracking import History
-from agjax.solvers.solution import select
-from agjax.solvers.symbolic.simulation import Paths, Simulation
+from agjax.solvers.symbolic.skeleton import take_numbers_out
 from agjax.solvers.symbolic.slopes import slopes
-from agjax.solvers.symbolic.stacking import Foresight
-from agjax.solvers.symbolic.system import SOLVED
 from agjax.solvers.symbolic.terms import Term, Value, evaluate
 
 
@@ -105,10 +98,6 @@ class WrittenDynamics(Dynamics):
         return history
 
     @cached_property
-    def simulation(self) -> Simulation | Foresight:
-        return (Foresight if self.looks_ahead else Simulation)(self.assembled.system)
-
-    @cached_property
     def results(self) -> Mapping[str, int]:
         return {name: self.assembled.system.places[symbol] for name, symbol in self.assembled.results.items()}
 
@@ -129,49 +118,10 @@ class WrittenDynamics(Dynamics):
             messages[UNDETERMINED] += [undetermined(subjects, label.variable) for label in labels]
         return messages
 
-    def given(self, params: Params, base: Params) -> Float[Array, " given"]:
-        """The numbers that the system is given, apart from those for projections."""
-        arrays = [params.arrays[block.key] for block in self.layout.blocks]
-        arrays += [base.arrays[key] for key in self._from_base]
-        return library_for(arrays).concatenate([array.ravel() for array in arrays])
-
-    def simulate(self, params: Params, base: Params, legend: Legend) -> Trace:
-        def solve(given: Array) -> Trace:
-            return self.trace_of(self.simulation(given), given, legend)
-
-        if not self.adjusted:
-            return solve(self.given(params, base))
-        count = self.data.count
-        places = np.array([self.results[projections.adjustment(equation)] for equation in self.adjusted.values()])
-        in_base = solve(jnp.concatenate([self.given(base, base), jnp.ones(count), jnp.zeros(count * len(places))]))
-        carried = in_base.values[:, places].T.ravel()
-        in_scenario = solve(jnp.concatenate([self.given(params, base), jnp.zeros(count), carried]))
-        return select((in_base.failure == NO_FAILURE).all(), in_scenario, in_base)
-
-    def is_solved(self, paths: Paths) -> Bool[Array, "*lane"]:
-        """Whether no period failed. This is quicker than finding why one did."""
-        return (paths.status.failed[-1] == SOLVED) & ~self.assembled.system.lacks_value(paths.values).any(axis=(0, 1))
-
-    def trace_of(self, paths: Paths, given: Float[Array, " given *lane"], legend: Legend) -> Trace:
-        """A period's failure is that of its first unknown to have no value, or to be in a block that failed."""
-        status = paths.status
-        lacks_value = self.assembled.system.lacks_value(paths.values)
-        first_lacking = lacks_value.argmax(axis=1)
-        failed = status.failed.astype(int)
-        of_block = jnp.where(
-            status.is_undetermined != 0, legend.failure(UNDETERMINED, failed), legend.failure(NOT_CONVERGED, failed)
-        )
-        value_is_first = lacks_value.any(axis=1) & ((failed == SOLVED) | (first_lacking < failed))
-        return Trace(
-            values=paths.values,
-            flags={flag: paths.signals[:, number] == 1 for number, flag in enumerate(self.flags)},
-            failure=jnp.select(
-                [value_is_first, failed != SOLVED], [legend.failure(NO_VALUE, first_lacking), of_block], NO_FAILURE
-            ),
-            residual=status.error,
-            iterations=status.steps,
-            given=given,
-        )
+    def simulator(self) -> tuple[Simulator, Constants]:
+        skeleton, constants = take_numbers_out(self.assembled.system, self.looks_ahead)
+        adjustments = np.array([self.results[projections.adjustment(name)] for name in self.adjusted.values()], int)
+        return WrittenSimulator(self.results, skeleton, self.flags, adjustments), constants
 
     def _values_in(self, trace: Trace, steps: int | slice) -> dict[Term, Any]:
         return self.assembled.system.values_in(steps, np.concatenate([trace.given, trace.values.ravel()]))

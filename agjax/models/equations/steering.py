@@ -10,7 +10,7 @@ from agjax.core.arrays import Array
 from agjax.core.legend import Legend
 from agjax.core.params import Params
 from agjax.models.equations.caveats import NO_FAILURE, TARGET_MISSED
-from agjax.models.equations.dynamics import Dynamics, Trace
+from agjax.models.equations.dynamics import Constants, Simulator, Trace
 from agjax.models.equations.language.expressions import Name
 from agjax.solvers.newton import newton
 from agjax.solvers.solution import Solution
@@ -43,16 +43,21 @@ def _is_missed(target: Float[Array, " period"], number: int, lag: int, found: So
 
 
 def steer(
-    dynamics: Dynamics, targets: Mapping[str, Name], params: Params, base: Params, legend: Legend
+    simulator: Simulator,
+    targets: Mapping[str, Name],
+    params: Params,
+    base: Params,
+    constants: Constants,
+    legend: Legend,
 ) -> tuple[Trace, Params]:
     """The simulation that hits the targets, and its parameters. All periods are solved for together."""
     instruments = params.layout.select([instrument.name for instrument in targets.values()])
     own_paths = params.take(instruments)
 
     def simulate(paths: Array) -> Trace:
-        return dynamics.simulate(params.put(instruments, paths), base, legend)
+        return simulator.simulate(params.put(instruments, paths), base, constants, legend)
 
-    found = newton(_misses(simulate, dynamics, targets, params, own_paths), own_paths)
+    found = newton(_misses(simulate, simulator, targets, params, own_paths), own_paths)
     chosen = jnp.where(found.ok, found.value, own_paths)
     trace = simulate(chosen)
     failure = trace.failure
@@ -66,7 +71,7 @@ def steer(
 
 def _misses(
     simulate: Callable[[Array], Trace],
-    dynamics: Dynamics,
+    simulator: Simulator,
     targets: Mapping[str, Name],
     params: Params,
     own_paths: Float[Array, " choice"],
@@ -78,7 +83,7 @@ def _misses(
         values = trace.values * jnp.where(trace.failure == NO_FAILURE, 1.0, np.nan)[:, None]
         changes = (paths - own_paths).reshape(len(targets), -1)
         rows = [
-            miss(values[:, dynamics.results[variable]], params[f"target.{variable}"], change, instrument.lag)
+            miss(values[:, simulator.results[variable]], params[f"target.{variable}"], change, instrument.lag)
             for (variable, instrument), change in zip(targets.items(), changes, strict=True)
         ]
         return jnp.concatenate(rows)

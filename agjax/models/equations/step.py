@@ -15,7 +15,7 @@ from agjax.core.legend import Legend
 from agjax.core.params import Params
 from agjax.core.snapshot import Snapshot
 from agjax.models.equations.caveats import NO_FAILURE, NO_VALUE, no_value
-from agjax.models.equations.dynamics import Dynamics, Links, Trace
+from agjax.models.equations.dynamics import Constants, Dynamics, Links, Simulator, Trace
 from agjax.models.equations.language.expressions import Name
 from agjax.models.equations.parameters import STATIC
 
@@ -103,7 +103,10 @@ class StepDynamics(Dynamics):
         columns = np.array([self.variables.index(read.name) for read in self.lags], int)
         return jnp.asarray(given).at[places].set(state[rows, columns])
 
-    def simulate(self, params: Params, base: Params, legend: Legend) -> Trace:
+    def simulator(self) -> tuple[Simulator, Constants]:
+        return StepSimulator(self.results, self), np.zeros(0)
+
+    def simulate(self, params: Params, legend: Legend) -> Trace:
         is_static = params[STATIC] >= 0.5 if STATIC in params else False
 
         def advance(state: jax.Array, given: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -128,3 +131,13 @@ class StepDynamics(Dynamics):
             column = slopes[:, self.step.reads.index(read)]
             links += [(row, self.variables.index(read.name), read.lag, -slope) for row, slope in enumerate(column)]
         return Links(self.variables, *map(np.array, zip(*links, strict=True)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StepSimulator(Simulator):
+    """No two models share a Python function's compiled code, so its data can stay in it."""
+
+    dynamics: StepDynamics
+
+    def simulate(self, params: Params, base: Params, constants: Constants, legend: Legend) -> Trace:
+        return self.dynamics.simulate(params, legend)

@@ -20,4 +20,5 @@ Each module builds on those above it:
     tangents      the programs for its derivatives
     simulation    a system as a differentiable JAX function
     stacking      a system with leads, as one system for all its periods
+    skeleton      a system without its numbers, which is all that compiled code depends on
 """

@@ -62,6 +62,8 @@ FINITE_OR = Operation("finite_or", 2, lambda xp, a, b: xp.where(xp.isfinite(a), 
 FINITE_SIZE = Operation("finite_size", 1, lambda xp, a: xp.where(xp.isfinite(a), xp.abs(a), 0.0))
 COPY = Operation("copy", 1, lambda xp, a: a)  # which no derivative passes through
 
+BY_NAME = {value.name: value for value in list(globals().values()) if isinstance(value, Operation)}
+
 # One instruction that does the work of two, by the operation and that of its second operand.
 COMBINED = {
     (ADD, MULTIPLY): Operation("add_product", 3, lambda xp, a, b, c: a + b * c),

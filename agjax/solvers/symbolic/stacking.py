@@ -37,25 +37,25 @@ class _Stacking:
             self._given[place] = self.system.graph.symbol()
         return self._given[place]
 
+    def _value(self, source: Source, period: int) -> Value:
+        place = int(source.places[period])
+        if place == FIXED:
+            return source.fixed_in(period)
+        given_count = self.system.given_count
+        return self.given(place) if place < given_count else self.symbols[place - given_count]
+
     def _meanings(self, period: int) -> dict[Term, Value]:
         """What each of the system's symbols stands for in one period."""
-        given_count = self.system.given_count
         meanings: dict[Term, Value] = dict(zip(self.system.places, self.symbols[period * self.width :], strict=False))
-        for symbol, source in self.sources.items():
-            place = int(source.places[period])
-            if place == FIXED:
-                meanings[symbol] = source.fixed_in(period)
-            else:
-                meanings[symbol] = self.given(place) if place < given_count else self.symbols[place - given_count]
-        return meanings
+        return meanings | {symbol: self._value(source, period) for symbol, source in self.sources.items()}
 
     def _fallbacks(self, period: int, meanings: dict[Term, Value]) -> list[list[Value]]:
         """Each unknown's own guesses, with history for its lags, and then what its leads were first taken to be."""
         unknowns = self.system.unknowns
         at_start = meanings | dict.fromkeys(self.system.places, np.nan)
-        at_start |= {symbol: read.source.fixed_in(0) for symbol, read in self._shifted.items()}
+        at_start |= {symbol: self._value(read.source, 0) for symbol, read in self._shifted.items()}
         flat = iter(substitute([guess for unknown in unknowns for guess in unknown.guesses], at_start))
-        expected = {read.unknown: read.source.fixed_in(period) for read in self._shifted.values() if read.lag < 0}
+        expected = {read.unknown: self._value(read.source, period) for read in self._shifted.values() if read.lag < 0}
         return [[*(next(flat) for _ in each.guesses), expected.get(each.symbol, np.nan)] for each in unknowns]
 
     def stacked(self) -> System:
@@ -78,8 +78,9 @@ class _Stacking:
                     replace(unknown, symbol=self.symbols[number], rule=values[place], guesses=guesses, is_torn=is_torn)
                 )
         reads = {symbol: Read(Source(np.array([place]))) for place, symbol in self._given.items()}
+        given_count = system.given_count + len(unknowns)
         return System(
-            system.graph, unknowns, reads, system.given_count + len(unknowns), period_count=1, signals=signals
+            system.graph, unknowns, reads, given_count, period_count=1, signals=signals, constants=system.constants
         )
 
 

@@ -7,7 +7,7 @@ reads, whether a coefficient, a series or an earlier value, is a place in that v
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -34,6 +34,7 @@ from agjax.solvers.symbolic.terms import (
 )
 
 Item = TypeVar("Item")
+Arrangement: TypeAlias = Sequence[tuple[Sequence[int], Sequence[int]]]
 
 SOLVED = -1.0  # in place of the unknown whose block failed
 
@@ -72,6 +73,8 @@ class System:
         given_count: How many numbers it is given.
         period_count: How many periods there are.
         signals: Other values to report in each period, which have no derivatives.
+        constants: The places of any given numbers in which no derivative is taken.
+        arrangement: Each block's torn unknowns and its chain, by their numbers, if these are known already.
     """
 
     graph: Graph
@@ -80,9 +83,17 @@ class System:
     given_count: int
     period_count: int
     signals: Sequence[Value] = ()
+    constants: range = range(0)
+    arrangement: Arrangement | None = None
 
     @cached_property
     def blocks(self) -> list[Block]:
+        return [
+            Block([self.equations[number] for number in torn], [self.equations[number] for number in chain])
+            for torn, chain in self.arrangement or self._arranged()
+        ]
+
+    def _arranged(self) -> Arrangement:
         number_of = {unknown.symbol: number for number, unknown in enumerate(self.equations)}
 
         def needs(unknown: Unknown) -> set[int]:
@@ -90,10 +101,7 @@ class System:
 
         implicit = {number for number, unknown in enumerate(self.equations) if unknown.is_implicit}
         preferred = {number for number, unknown in enumerate(self.equations) if unknown.is_torn}
-        return [
-            Block([self.equations[number] for number in torn], [self.equations[number] for number in chain])
-            for torn, chain in arrange([needs(unknown) for unknown in self.equations], implicit, preferred)
-        ]
+        return arrange([needs(unknown) for unknown in self.equations], implicit, preferred)
 
     @cached_property
     def unknowns(self) -> list[Unknown]:

@@ -58,10 +58,18 @@ class Tangents:
         return self.system.sources(len(self.system.unknowns)) | own
 
     @cached_property
+    def _moving(self) -> dict[Term, Int[np.ndarray, " period"]]:
+        """The places of the symbols that can move, with FIXED for any period in which they cannot."""
+        constants = self.system.constants
+        places = np.array([source.places for source in self._sources.values()])
+        places[(places >= constants.start) & (places < constants.stop)] = FIXED
+        can_move = (places != FIXED).any(axis=1)
+        return {symbol: row for symbol, row, moves in zip(self._sources, places, can_move, strict=True) if moves}
+
+    @cached_property
     def jacobian(self) -> dict[Unknown, dict[Term, Value]]:
-        """The slope of each residual in each symbol that is not a fixed number."""
-        can_move = {symbol for symbol, source in self._sources.items() if (source.places != FIXED).any()}
-        return {unknown: slopes(unknown.residual, can_move) for unknown in self.system.unknowns}
+        """The slope of each residual in each symbol that can move."""
+        return {unknown: slopes(unknown.residual, self._moving) for unknown in self.system.unknowns}
 
     def _factors(self, program: Program, block: Block) -> Factors:
         return factorise(block.jacobian, block.chain_places, program.solve_dense)
@@ -74,9 +82,9 @@ class Tangents:
         """An empty program, what it may read, and the symbol for each symbol's place among the changes."""
         sources = dict(self._sources)
         changes: dict[Term, Value] = {}
-        for symbol, source in self._sources.items():
+        for symbol, places in self._moving.items():
             change = changes[symbol] = self.system.graph.symbol()
-            sources[change] = Source(np.where(source.places == FIXED, FIXED, self.size + source.places), fixed=0.0)
+            sources[change] = Source(np.where(places == FIXED, FIXED, self.size + places), fixed=0.0)
         return start_program(self.system.graph, sources), sources, changes
 
     @cached_property
@@ -113,7 +121,7 @@ class Tangents:
                     weights[symbol] = total([weights.get(symbol, 0.0), -times(slope, weight)])
 
         discarded = 2 * self.size + self._rows.size  # the place for the weight on a fixed number
-        read_from = np.array([self._sources[symbol].places for symbol in weights], int).reshape(-1, len(self._rows)).T
+        read_from = np.array([self._moving[symbol] for symbol in weights], int).reshape(-1, len(self._rows)).T
         for_residuals = 2 * self.size + self._rows - self.system.given_count
         return finish_program(
             program,
@@ -140,6 +148,7 @@ class Tangents:
             reads={symbol: Read(source) for symbol, source in self._sources.items()},
             given_count=self.size,
             period_count=system.period_count,
+            constants=system.constants,
         )
         rows, symbols, _ = zip(*(cells[entry] for entry in of_entries.places), strict=True)
-        return Entries(of_entries, np.array(rows), np.array([self._sources[symbol].places for symbol in symbols]).T)
+        return Entries(of_entries, np.array(rows), np.array([self._moving[symbol] for symbol in symbols]).T)

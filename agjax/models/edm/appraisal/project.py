@@ -25,6 +25,7 @@ from agjax.models.edm.appraisal import adoption, returns
 from agjax.models.edm.appraisal.adoption import Adopters, adopted, build_adopters
 from agjax.models.edm.appraisal.years import Changing, build_changing
 from agjax.models.edm.chain import BUYS, SELLS
+from agjax.models.edm.constants import STATED
 from agjax.models.edm.economy import Columns, Economy
 from agjax.models.edm.ledger import Ledger, party_names
 from agjax.models.edm.linear import Answer, linear_answer
@@ -35,6 +36,7 @@ from agjax.models.edm.setting import Year, curve_elasticities
 from agjax.models.edm.shocks import HORIZONTAL, Adoption
 from agjax.models.edm.spec import AppraisalSpec, EdmSpec
 from agjax.models.edm.system import Solver
+from agjax.solvers.linear.rows import take_rows
 
 _BOUNDS = {
     "discount_rate": (-0.99, np.inf),
@@ -137,7 +139,8 @@ class Appraisal(Static):
             year = year._replace(levy=self._as_columns(np.outer(is_levied, self.cases.levy)[:, :, None], draws))
         if (sizes := self.changing.sizes(self.economy, columns, self.cases.year)) is not None:
             by_curve = self._as_columns(sizes, draws)
-            common = jnp.average(by_curve, axis=0, weights=self.economy.chain.curve_value, keepdims=True)
+            value = take_rows(columns[STATED], self.economy.resettling.entries(self.economy.chain.curve_keys))
+            common = jnp.average(by_curve, axis=0, weights=value[:, 0], keepdims=True)
             year = year._replace(common_growth=common, growth=by_curve / common)
         return year
 
