@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import fsolve
+from scipy.sparse.csgraph import connected_components
 
 from agjax.solvers.symbolic import operations, terms
 from agjax.solvers.symbolic.blocks import Unknown
 from agjax.solvers.symbolic.elimination import factorise
-from agjax.solvers.symbolic.ordering import arrange
+from agjax.solvers.symbolic.ordering import _component_labels, arrange
 from agjax.solvers.symbolic.simulation import Simulation
 from agjax.solvers.symbolic.slopes import gross_slopes, slopes
 from agjax.solvers.symbolic.sweep import FIXED, Source
@@ -209,3 +210,11 @@ def test_the_compiled_program_does_not_grow_with_the_system():
         return len(jax.jit(Tangle(5, size, 1).simulation).lower(GIVEN).as_text().splitlines())
 
     assert operations_traced(300) < 1.1 * operations_traced(30)
+
+
+def test_components_are_those_that_scipy_finds():
+    rng = np.random.default_rng(0)
+    for size in rng.integers(1, 40, 200):
+        links = rng.random((size, size)) < rng.uniform(0.5, 3) / size
+        expected = connected_components(links, connection="strong")[1].tolist()
+        assert _component_labels([np.flatnonzero(row).tolist() for row in links]) == expected

@@ -1,11 +1,11 @@
 """The order in which equations can be solved: simultaneous blocks, and the variables to tear in each."""
 
 import heapq
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-import numpy as np
+_UNSET = -1
 
 
 class Order(NamedTuple):
@@ -13,6 +13,39 @@ class Order(NamedTuple):
 
     torn: list[int]
     chain: list[int]
+
+
+def _component_labels(needs: Sequence[Sequence[int]]) -> list[int]:
+    """A label for each member, shared by those that all need one another. Importing SciPy's would take far longer.
+
+    This is the search of Tarjan (1972), "Depth-first search and linear graph algorithms", without recursion.
+    """
+    label = [_UNSET] * len(needs)
+    label_count = 0
+    unlabelled: list[int] = []  # those that have been reached
+    earliest = [_UNSET] * len(needs)  # the first place among those to which each is known to lead
+    path: list[tuple[int, int, Iterator[int]]] = []  # a member, its own place, and the needs that it has yet to follow
+
+    def reach(member: int) -> None:
+        earliest[member] = len(unlabelled)
+        path.append((member, len(unlabelled), reversed(needs[member])))
+        unlabelled.append(member)
+
+    for start in range(len(needs)):
+        if earliest[start] == _UNSET:
+            reach(start)
+        while path:
+            member, place, to_follow = path[-1]
+            if (new := next((used for used in to_follow if earliest[used] == _UNSET), None)) is not None:
+                reach(new)
+                continue
+            path.pop()
+            earliest[member] = min([place, *(earliest[used] for used in needs[member] if label[used] == _UNSET)])
+            if earliest[member] == place:
+                while len(unlabelled) > place:
+                    label[unlabelled.pop()] = label_count
+                label_count += 1
+    return label
 
 
 def components(members: Sequence[int], needs: Sequence[set[int]]) -> list[list[int]]:
@@ -23,11 +56,7 @@ def components(members: Sequence[int], needs: Sequence[set[int]]) -> list[list[i
         return [[member] for member in TopologicalSorter(inside).static_order()]
     except CycleError:
         pass
-    from scipy.sparse import coo_array, csgraph
-
-    edges = np.array([(user, used) for user in members for used in inside[user]]).T
-    links = coo_array((np.ones(edges.shape[1]), edges), shape=(len(needs), len(needs)))
-    label_of = csgraph.connected_components(links, connection="strong")[1].tolist()
+    label_of = _component_labels([inside.get(number, []) for number in range(len(needs))])
     groups: dict[int, list[int]] = {}
     for member in members:
         groups.setdefault(label_of[member], []).append(member)
