@@ -10,6 +10,7 @@ Each module builds on those above it:
     tape          those instructions as tables of numbers
     machine       the one JAX function that carries out any tape
     sweep         a tape, run in each period in turn
+    deferred      a sweep as a JAX primitive, whose tape is written only if it is run
     ordering      simultaneous blocks, and the variables to tear in each
     blocks        a block's residuals, Jacobian and scales
     search        Newton's method, for one block from one start

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jaxtyping import Float
 
 from agjax.core.arrays import Array
-from agjax.solvers.symbolic.sweep import FIXED, batched
+from agjax.solvers.symbolic.deferred import swept
+from agjax.solvers.symbolic.sweep import FIXED
 from agjax.solvers.symbolic.system import Status, System
 from agjax.solvers.symbolic.tangents import Tangents
 
@@ -71,18 +72,18 @@ class Simulation:
         return jnp.concatenate([change[: self.system.given_count], in_residuals.ravel()])
 
     def _forward(self, point: Point, rhs: Point) -> Point:
-        return batched(self.tangents.forward, jnp.concatenate([point, rhs]))[len(point) :]
+        return swept(lambda: self.tangents.forward, jnp.concatenate([point, rhs]))[len(point) :]
 
     def _backward(self, point: Point, weights: Point) -> Point:
         size = len(point)
         given = self.system.given_count
-        memory = batched(self.tangents.backward, jnp.concatenate([point, weights, jnp.zeros(size - given + 1)]))
+        memory = swept(lambda: self.tangents.backward, jnp.concatenate([point, weights, jnp.zeros(size - given + 1)]))
         return jnp.concatenate([memory[size : size + given], memory[2 * size : -1]])
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _solve(simulation: Simulation, given: Float[Array, " given"]) -> Paths:
-    return simulation._paths(batched(simulation.system.solver, simulation._memory(given)))
+    return simulation._paths(swept(lambda: simulation.system.solver, simulation._memory(given)))
 
 
 @_solve.defjvp

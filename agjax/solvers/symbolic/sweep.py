@@ -140,17 +140,3 @@ def in_groups(
     shapes = jax.eval_shape(traced_once, filled[:, :lanes])
     empty = jax.tree.map(lambda part: jnp.zeros((*part.shape[:-1], groups * lanes), part.dtype), shapes)
     return jax.tree.map(lambda whole: whole[..., :count], jax.lax.fori_loop(0, groups, one_group, empty))
-
-
-def batched(sweep: Sweep, memory: Float[Array, " place"]) -> Float[jax.Array, " place"]:
-    """A sweep of one memory. Under `vmap` the members become lanes. It has no derivative of its own."""
-
-    @jax.custom_batching.custom_vmap
-    def sweep_rows(memories: Float[jax.Array, "member place"]) -> Float[jax.Array, "member place"]:
-        return jnp.transpose(in_groups(sweep, memories.T, sweep.lanes_for(*memories.shape)))
-
-    @sweep_rows.def_vmap
-    def with_more_members(count: int, is_batched: list[bool], memories: jax.Array) -> tuple[jax.Array, bool]:
-        return sweep_rows(memories.reshape(-1, memories.shape[-1])).reshape(memories.shape), is_batched[0]
-
-    return sweep_rows(memory[None])[0]
