@@ -146,7 +146,7 @@ def test_the_newton_system_is_that_of_the_programme():
 
     @jax.jit
     def there_and_back():
-        given = conditions(industry, values, actual_shocks(values, 7), np.zeros(7, int))
+        given = conditions(industry, model.observed, values, actual_shocks(values, 7), np.zeros(7, int))
         per_cohort = np.ones((calendar.dates, 2, 2))
         ends = Ends(start=0, herd=np.ones((2, 2, 3)), conceived=np.ones((calendar.dates, 2, 3)), owed=per_cohort)
         programme = programme_of_path(calendar, given, ends)

@@ -28,7 +28,6 @@ class Animals(Static):
     yield_labels: Sequence[str]  # TYPE.PRODUCT.AGE
     yield_row: Int[np.ndarray, "type age product"]  # each yield's place among those, or NO_YIELD
     meat_of: Float[np.ndarray, "type product"]  # one for the product that a type's carcass is, and otherwise zero
-    birth_share: Float[np.ndarray, " type"]  # the share of births that falls to each type, before any are moved
     moves: Float[np.ndarray, "move type"]  # -1 for the type that a newborn leaves, and +1 for the one that it joins
 
     @property
@@ -119,15 +118,22 @@ def _yield_places(
     return labels, rows
 
 
+def _first_fattened(breeder: int) -> int:
+    """The first other type, which the males are born into."""
+    return 1 if breeder == 0 else 0
+
+
+def birth_shares(animals: Animals, female_share: float) -> Float[np.ndarray, " type"]:
+    shares = np.zeros(len(animals.types))
+    shares[animals.breeder] = female_share
+    shares[_first_fattened(animals.breeder)] = 1 - female_share
+    return shares
+
+
 def build_animals(spec: HerdSpec) -> Animals:
     """From types that `check_types` has passed."""
     types = list(spec.types.values())
     breeder = [animal.fecundity is not None for animal in types].index(True)
-    fattened = 1 if breeder == 0 else 0  # the first other type, which the males are born into
-    birth_share = np.zeros(len(types))
-    birth_share[breeder] = spec.female_share
-    birth_share[fattened] = 1 - spec.female_share
-
     listed = np.array([len(animal.weight) for animal in types])
     stays = np.array([animal.oldest == "stay" for animal in types])
     age = np.arange(followed_ages(spec))
@@ -145,6 +151,5 @@ def build_animals(spec: HerdSpec) -> Animals:
         yield_labels=tuple(yield_labels),
         yield_row=yield_row,
         meat_of=np.array([[animal.product == product for product in spec.products] for animal in types], float),
-        birth_share=birth_share,
-        moves=_moves(len(types), breeder=breeder, fattened=fattened),
+        moves=_moves(len(types), breeder=breeder, fattened=_first_fattened(breeder)),
     )

@@ -29,10 +29,10 @@ def _basis(adjustments: tuple[Adjustment, ...]) -> tuple[str, ...]:
 
 def build_herd(spec: HerdSpec, mentioned: Sequence[str]) -> HerdModel:
     """`mentioned` holds every name or pattern that is overridden or drawn."""
-    industry = build_industry(spec, optional_keys(mentioned))
+    industry, observed = build_industry(spec, optional_keys(mentioned))
     params = base_params(industry, spec)
     with explained_by(lambda: doubts_about(params)):
-        adjustments = calibrate_costs(industry, spec, params) if spec.calibrate_costs else ()
+        adjustments = calibrate_costs(industry, observed, spec, params) if spec.calibrate_costs else ()
     legend = Legend(
         results=results.layout(industry, spec),
         failures=FAILURES,
@@ -42,4 +42,4 @@ def build_herd(spec: HerdSpec, mentioned: Sequence[str]) -> HerdModel:
         basis=_basis(adjustments),
     )
     calibrated = params.set({adjustment.name: adjustment.used for adjustment in adjustments})
-    return HerdModel(calibrated, legend, Info(), industry, adjustments)
+    return HerdModel(calibrated, legend, Info(), industry, observed, adjustments)

@@ -6,6 +6,7 @@ from agjax.core.arrays import Count
 from agjax.core.legend import Flag, first_true, if_ever
 from agjax.models.herd.equilibrium import Steady
 from agjax.models.herd.industry import Industry
+from agjax.models.herd.observed import Observed
 from agjax.models.herd.parameters import CHOICES
 from agjax.models.herd.path import Path
 from agjax.models.herd.shocks import Parameters
@@ -35,13 +36,15 @@ PART_CLOSED = Flag(
 FLAGS = (OLDEST_KEPT, TOO_MANY_BREEDERS, UNSETTLED, EMPTY_ZONE, CHOICES_ROUNDED, PART_CLOSED)
 
 
-def raised_flags(industry: Industry, parameters: Parameters, steady: Steady, path: Path) -> dict[Flag, Count]:
+def raised_flags(
+    industry: Industry, observed: Observed, parameters: Parameters, steady: Steady, path: Path
+) -> dict[Flag, Count]:
     animals = industry.animals
-    few = _FEW_ANIMALS * industry.scales.head
+    few = _FEW_ANIMALS * observed.scales.head
     oldest_leaving = (path.slaughter + path.destroyed)[..., -1] * animals.stays
     entrants = path.herd[..., 0]
-    females = animals.birth_share[animals.breeder] * entrants.sum(axis=-1)
-    price_gap = jnp.abs(path.price - steady.over(industry.periods).price) / industry.scales.price
+    females = observed.birth_share[animals.breeder] * entrants.sum(axis=-1)
+    price_gap = jnp.abs(path.price - steady.over(industry.periods).price) / observed.scales.price
     choices = [key for key in CHOICES if key in parameters]
     return {
         OLDEST_KEPT: first_true((oldest_leaving > few).any(axis=(1, 2))),

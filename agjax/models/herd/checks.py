@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from agjax.core.arrays import Array
 from agjax.core.errors import listing
 from agjax.core.names import dotted, key_of
 from agjax.core.overrides import Override
@@ -53,10 +54,12 @@ def _seasonal_cause(industry: Industry, product: str, sold: _Sold, observed: flo
     return "calibrate_costs reads the keys mating and seasons, but no factor under [parameters]."
 
 
-def prices_not_observed(industry: Industry, in_base: Result, is_calibrated: bool) -> list[str]:
+def prices_not_observed(
+    industry: Industry, prices: Float[Array, " product"], in_base: Result, is_calibrated: bool
+) -> list[str]:
     check = "Check" if is_calibrated else "Set calibrate_costs = true, and check"
     warnings = []
-    for product, observed in zip(industry.products, industry.observed_price, strict=True):
+    for product, observed in zip(industry.products, np.asarray(prices), strict=True):
         sold = _Sold.of(industry, in_base, product)
         price = np.average(sold.price, weights=sold.quantity + _A_TRACE)
         if abs(price / observed - 1) > _PRICE_TOLERANCE:

@@ -9,6 +9,8 @@ from jaxtyping import Bool, Float, Int
 
 from agjax.core.arrays import Array
 from agjax.models.herd.industry import Industry
+from agjax.models.herd.markets import Sales
+from agjax.models.herd.observed import Observed, Scales
 from agjax.models.herd.shocks import ABSENT, CLOSED, Parameters, Shocks
 
 
@@ -40,10 +42,12 @@ class Control(NamedTuple):
 class Conditions(NamedTuple):
     """In the user's units. The periods of a steady state are its seasons, so two of these may differ in length."""
 
+    scales: Scales  # which turn them into the programme's
     discount: Float[Array, ""]  # the factor for one period
     weight: Float[Array, "type age"]  # meat from one animal
     yields: Float[Array, "_period zone type age product"]  # from one live animal
     fecundity: Float[Array, "_period zone age"]  # young conceived by one breeder
+    birth_share: Float[Array, " type"]  # the share of them that falls to each type, before any are moved
     female_limit: Bool[Array, ""]  # whether breeders can come only from the female share of births
     mortality: Float[Array, "type age"]  # the share that dies in the course of a period
     extra_deaths: Float[Array, "_period zone type 1"]  # the share that disease kills as the period opens
@@ -156,7 +160,7 @@ def _left_open(closed: Float[Array, "period closure"], shuts: Bool[np.ndarray, "
     return jnp.prod(1 - closed[:, :, None] * shuts, axis=1)
 
 
-def _import_supply(read: _Reader) -> tuple[Float[Array, "period inflow"], Float[Array, " inflow"]]:
+def _import_supply(read: _Reader, sales: Sales) -> tuple[Float[Array, "period inflow"], Float[Array, " inflow"]]:
     """The intercepts and slopes of lines through the observed points. With no observed quantity, a line is flat."""
     markets = read.industry.markets
     inflows = markets.inflows
@@ -165,14 +169,13 @@ def _import_supply(read: _Reader) -> tuple[Float[Array, "period inflow"], Float[
     price = read["import_price"][inflows.curve]
     shift = read.shock("import_shift", len(markets.import_curves))[:, inflows.curve]
 
-    is_sloping = inflows.quantity > 0
-    sloping_curves = np.unique(inflows.curve[is_sloping])
+    sloping_curves = np.unique(inflows.curve[inflows.is_sloping])
     rise = (inflows.curve[:, None] == sloping_curves) @ (1 / read["import_elasticity"])  # from none to the observed
-    slope = price * rise / np.where(is_sloping, inflows.quantity, 1.0)
+    slope = price * rise / jnp.where(inflows.is_sloping, sales.imports, 1.0)
     return price * (1 - rise + shift), slope
 
 
-def _trade(read: _Reader) -> Trade:
+def _trade(read: _Reader, sales: Sales) -> Trade:
     """Demand is a line through the observed point, with the given elasticity there (the paper's condition 6)."""
     markets = read.industry.markets
     demands = markets.demands
@@ -185,10 +188,10 @@ def _trade(read: _Reader) -> Trade:
     in_season = read.seasonal("season_demand") * read.seasonal("season_market", market_count)
     market_size = in_season * read.shock("access", market_count)
     zone_access = read.shock("zone_access", len(read.industry.zones), market_count)
-    import_intercept, import_slope = _import_supply(read)
+    import_intercept, import_slope = _import_supply(read, sales)
     return Trade(
-        intercept=demands.price * (1 - 1 / elasticity + shift),
-        slope=-demands.price / (elasticity * demands.quantity),
+        intercept=sales.price * (1 - 1 / elasticity + shift),
+        slope=-sales.price / (elasticity * sales.quantity),
         size=market_size[:, demands.market] * _left_open(closed, markets.closures.shuts_demand),
         transport=read["transport"][routes.market] * routes.pays_transport,
         open=zone_access[:, routes.zone, routes.market] * _left_open(closed, markets.closures.shuts_route),
@@ -200,6 +203,7 @@ def _trade(read: _Reader) -> Trade:
 
 def conditions(
     industry: Industry,
+    observed: Observed,
     parameters: Parameters,
     shocks: Shocks,
     season: Int[Array, " period"],
@@ -209,7 +213,8 @@ def conditions(
 
     Args:
         industry: The model's structure.
-        parameters: Its numbers. The shocks among them are not read.
+        observed: The numbers of its file that are not parameters.
+        parameters: Its other numbers. The shocks among them are not read.
         shocks: Those of the periods. A steady state has none.
         season: Each period's season, counting from zero.
         usual_value: What an animal is worth in the steady state, of which compensation may be a share.
@@ -218,10 +223,12 @@ def conditions(
     zone_count = len(industry.zones)
     slaughter_cost = read["zone_slaughter_cost"][:, None] * read["slaughter_cost"]
     return Conditions(
+        scales=observed.scales,
         discount=1 / (1 + read.number("discount_rate")),
         weight=read.by_age("weight"),
         yields=_yields(read),
         fecundity=_fecundity(read),
+        birth_share=observed.birth_share,
         female_limit=read.number("female_limit") >= 0.5,
         mortality=read.by_age("mortality"),
         extra_deaths=read.shock("extra_deaths", zone_count, len(industry.animals.types), 1),
@@ -229,5 +236,5 @@ def conditions(
         slaughter_cost=slaughter_cost[:, :, None],
         capacity=read.shock("slaughter_capacity", zone_count),
         control=_control(read, usual_value),
-        trade=_trade(read),
+        trade=_trade(read, observed.sales),
     )

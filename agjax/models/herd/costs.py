@@ -9,6 +9,7 @@ from agjax.core.errors import InputError
 from agjax.core.params import Params
 from agjax.core.tables import AdjustedTable
 from agjax.models.herd.industry import Industry
+from agjax.models.herd.observed import Observed
 from agjax.models.herd.spec import HerdSpec
 
 _MARGIN = 1e-3  # by which the observed slaughter age must beat the others, as a share of what an animal earns
@@ -74,17 +75,17 @@ def _factor_by_age(industry: Industry, params: Params, key: str) -> Float[np.nda
     return _seasons_met(industry, params) @ np.reshape(params.arrays[key], (-1, industry.cycle)).T
 
 
-def _value_of_yields(industry: Industry, params: Params) -> Float[np.ndarray, "type age"]:
+def _value_of_yields(industry: Industry, observed: Observed, params: Params) -> Float[np.ndarray, "type age"]:
     """What a live animal earns in a period at the observed prices."""
     animals = industry.animals
     if not animals.is_from_live.any():
         return np.zeros(animals.exists.shape)
     yields = np.append(params.arrays["yields"], 0.0)[animals.yield_row[..., animals.is_from_live]]
     in_season = yields * _factor_by_age(industry, params, "season_yield")
-    return in_season @ industry.observed_price[animals.is_from_live]
+    return in_season @ np.asarray(observed.price)[animals.is_from_live]
 
 
-def _profits(industry: Industry, params: Params, animal: int) -> _Profits:
+def _profits(industry: Industry, observed: Observed, params: Params, animal: int) -> _Profits:
     """For one type, in present value as it enters, at the observed prices."""
     animals = industry.animals
     values = {key: np.asarray(array) for key, array in params.arrays.items()}
@@ -94,8 +95,8 @@ def _profits(industry: Industry, params: Params, animal: int) -> _Profits:
     opening = np.cumprod(discount * surviving) / (discount * surviving)  # the discounted chance of reaching each age
     leaving = opening * surviving
 
-    carcass = values["weight"][rows] * (animals.meat_of[animal] @ industry.observed_price)
-    from_yields = _value_of_yields(industry, params)[animal, : len(rows)]
+    carcass = values["weight"][rows] * (animals.meat_of[animal] @ np.asarray(observed.price))
+    from_yields = _value_of_yields(industry, observed, params)[animal, : len(rows)]
     young = np.zeros(len(rows))
     if animal == animals.breeder:
         in_season = _factor_by_age(industry, params, "season_fecundity")[: len(rows), 0]
@@ -142,7 +143,7 @@ def _nearest_factors(
     return found.x[:-1]
 
 
-def calibrate_costs(industry: Industry, spec: HerdSpec, params: Params) -> tuple[Adjustment, ...]:
+def calibrate_costs(industry: Industry, observed: Observed, spec: HerdSpec, params: Params) -> tuple[Adjustment, ...]:
     """The costs nearest the file's, in relative least squares, at which producers would do what they do.
 
     At the observed prices each type's observed slaughter age must be its best, and a newborn must be worth
@@ -152,14 +153,14 @@ def calibrate_costs(industry: Industry, spec: HerdSpec, params: Params) -> tuple
         raise InputError(out_of_range[0].message)
     costs = params.layout.select(["feed.*", "slaughter_cost.*"])
     stated = np.asarray(params.take(costs))
-    per_head = industry.scales.per_head
+    per_head = observed.scales.per_head
     break_even = []
     worse = []
     for number, (name, animal) in enumerate(spec.types.items()):
         oldest = industry.animals.listed_ages[number]
         if not animal.slaughter_age or animal.slaughter_age > oldest:
             raise InputError(f"types.{name}: calibrate_costs needs its observed slaughter_age, from 1 to {oldest}.")
-        profits = _profits(industry, params, number)
+        profits = _profits(industry, observed, params, number)
         rows = np.column_stack(
             [-profits.costs_borne * stated / per_head, profits.newborns, profits.earnings / per_head]
         )

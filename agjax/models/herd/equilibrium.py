@@ -75,7 +75,7 @@ def replanned(
         owed=_owed(calendar, steady),
     )
     programme = programme_of_path(calendar, given, ends)
-    later, solution = _solved(programme, given, kept_to_the_end(programme, ends))
+    later, solution = _solved(programme, given, kept_to_the_end(programme, given, ends))
     is_planned = jnp.arange(calendar.periods) >= start
     return jax.vmap(select)(is_planned, later, earlier), solution
 

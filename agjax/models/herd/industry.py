@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -12,6 +11,7 @@ from agjax.core.limits import within
 from agjax.core.static import Static
 from agjax.models.herd.animals import Animals, build_animals, check_types, followed_ages
 from agjax.models.herd.markets import Markets, build_markets
+from agjax.models.herd.observed import Observed, observe
 from agjax.models.herd.spec import HerdSpec
 
 # Parameters by which a government pays. A model that mentions any of them has an account for it.
@@ -24,22 +24,6 @@ PUBLIC_SPENDING = (
 )
 
 
-class Scales(NamedTuple):
-    """The programme's units, in the user's. They make a zone's sales in a period, and every price, about one."""
-
-    money: float
-    price: Float[np.ndarray, " product"]  # all meats share the dearest one's, since they can be pooled
-    per_head: float  # about what an animal earns
-
-    @property
-    def quantity(self) -> Float[np.ndarray, " product"]:
-        return self.money / self.price
-
-    @property
-    def head(self) -> float:
-        return self.money / self.per_head
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Industry(Static):
     periods: int
@@ -47,10 +31,8 @@ class Industry(Static):
     seasons: Sequence[str]
     zones: Sequence[str]
     products: Sequence[str]
-    observed_price: Float[np.ndarray, " product"]  # to producers
     animals: Animals
     markets: Markets
-    scales: Scales
     count_transport: bool
     mentioned: Sequence[str]  # the keys of the optional parameters that the file or the user names
 
@@ -99,20 +81,8 @@ def _check_time(spec: HerdSpec) -> None:
         raise InputError(f"seasons: give {spec.periods_per_year} different names, one for each period of the year.")
 
 
-def _scales(spec: HerdSpec, animals: Animals, markets: Markets, zone_count: int) -> Scales:
-    observed = np.array([product.price for product in spec.products.values()])
-    dearest_meat = observed[animals.is_meat].max()
-    price = np.where(animals.is_meat, dearest_meat, observed)
-    sales = markets.demands.quantity @ price[markets.demands.product]
-
-    earnings = []
-    for animal in spec.types.values():
-        from_live = sum(max(amounts, default=0) * spec.products[name].price for name, amounts in animal.yields.items())
-        earnings.append(max(animal.weight) * dearest_meat + from_live)
-    return Scales(money=float(sales / zone_count), price=price, per_head=float(np.mean(earnings)))
-
-
-def build_industry(spec: HerdSpec, mentioned: Collection[str]) -> Industry:
+def build_industry(spec: HerdSpec, mentioned: Collection[str]) -> tuple[Industry, Observed]:
+    """The structure, and apart from it the numbers that were read with it."""
     _check_time(spec)
     check_types(spec)
     sizes = {name: zone.share for name, zone in spec.zones.items()} or {"all": 1.0}
@@ -122,17 +92,16 @@ def build_industry(spec: HerdSpec, mentioned: Collection[str]) -> Industry:
     within("herd cohorts times zones times periods", work, "Use a longer time step, or fewer zones.")
 
     animals = build_animals(spec)
-    markets = build_markets(spec, shares)
-    return Industry(
+    markets, sales = build_markets(spec, shares)
+    industry = Industry(
         periods=spec.periods,
         per_year=spec.periods_per_year,
         seasons=tuple(spec.seasons),
         zones=tuple(shares),
         products=tuple(spec.products),
-        observed_price=np.array([product.price for product in spec.products.values()]),
         animals=animals,
         markets=markets,
-        scales=_scales(spec, animals, markets, len(shares)),
         count_transport=spec.count_transport,
         mentioned=tuple(sorted(mentioned)),
     )
+    return industry, observe(spec, animals, markets, sales, len(shares))

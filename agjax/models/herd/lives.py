@@ -21,6 +21,7 @@ class Lives(NamedTuple):
     # If it is kept to this age.
     alive: Float[Array, "period zone type age"]  # the chance that it opens the period
     young: Float[Array, "period zone age"]  # that a breeder conceives, and that will live to enter
+    birth_share: Float[Array, " type"]  # of those young
     yields: Float[Array, "period zone type age product"]
     upkeep: Float[Array, "period zone type age"]
     # If it also leaves at this age.
@@ -68,7 +69,7 @@ def upkeep(given: Conditions) -> Float[Array, "period zone type age"]:
 
 def build_lives(calendar: Calendar, given: Conditions, is_planned: Bool[Array, " period"]) -> Lives:
     industry = calendar.industry
-    scales = industry.scales
+    scales = given.scales
     is_counted = is_planned[:, None, None, None]
     alive, remaining = survival(calendar, jnp.where(is_counted, given.surviving, 1.0))
     alive = alive * is_counted
@@ -80,6 +81,7 @@ def build_lives(calendar: Calendar, given: Conditions, is_planned: Bool[Array, "
     return Lives(
         alive=alive,
         young=spared[:, :, industry.animals.breeder] * given.fecundity * carried,
+        birth_share=given.birth_share,
         yields=spared[..., None] * given.yields * per_head,
         upkeep=alive * upkeep(given) / scales.per_head,
         leaving=leaving,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from agjax.core.arrays import Array
 from agjax.core.errors import InputError, choose, located
 from agjax.core.names import pick
 from agjax.core.spec import number
@@ -25,8 +26,6 @@ class Demands(NamedTuple):
     zone: Int[np.ndarray, " demand"]
     product: Int[np.ndarray, " demand"]
     curve: Int[np.ndarray, " demand"]  # its place among `Markets.curves`
-    quantity: Float[np.ndarray, " demand"]  # observed in a period, with any imports
-    price: Float[np.ndarray, " demand"]  # observed, and paid by buyers
 
 
 class Routes(NamedTuple):
@@ -42,7 +41,15 @@ class Inflows(NamedTuple):
 
     demand: Int[np.ndarray, " inflow"]
     curve: Int[np.ndarray, " inflow"]  # its place among `Markets.import_curves`
-    quantity: Float[np.ndarray, " inflow"]  # observed in a period; zero where any amount is offered at one price
+    is_sloping: Bool[np.ndarray, " inflow"]  # false where any amount is offered at one price
+
+
+class Sales(NamedTuple):
+    """What is observed in a period."""
+
+    quantity: Float[Array, " demand"]  # with any imports
+    price: Float[Array, " demand"]  # paid by buyers
+    imports: Float[Array, " inflow"]  # zero where any amount is offered at one price
 
 
 class Closures(NamedTuple):
@@ -86,10 +93,11 @@ def _quantity_by_zone(given: Any, product: str, shares: Mapping[str, float]) -> 
     return {zone: amount for zone, amount in by_zone.items() if amount}
 
 
-def _demands(spec: HerdSpec, shares: Mapping[str, float]) -> tuple[list[str], Demands]:
-    """The names of the demand curves, and each zone's part of each."""
+def _demands(spec: HerdSpec, shares: Mapping[str, float]) -> tuple[list[str], Demands, Float[np.ndarray, " demand"]]:
+    """The names of the demand curves, each zone's part of each, and what that buys."""
+    bought: list[float] = []
     curves: list[str] = []
-    columns: dict[str, list[float]] = {field: [] for field in Demands._fields}
+    columns: dict[str, list[int]] = {field: [] for field in Demands._fields}
     for market_number, (name, market) in enumerate(spec.markets.items()):
         if market.elasticity >= 0:
             raise InputError(f"markets.{name}.elasticity: {market.elasticity:g} must be negative. Check its sign.")
@@ -102,12 +110,18 @@ def _demands(spec: HerdSpec, shares: Mapping[str, float]) -> tuple[list[str], De
                 columns["zone"].append(list(shares).index(zone))
                 columns["product"].append(list(spec.products).index(product))
                 columns["curve"].append(len(curves))
-                columns["quantity"].append(quantity)
-                columns["price"].append(spec.products[product].price + (0.0 if market.domestic else market.transport))
+                bought.append(quantity)
             curves.append(f"{name}.{product}")
     if not curves:
         raise InputError("markets: nothing is sold. Add a market with a quantity.")
-    return curves, Demands(**{field: np.array(column) for field, column in columns.items()})
+    return curves, Demands(**{field: np.array(column) for field, column in columns.items()}), np.array(bought, float)
+
+
+def _buyers_prices(spec: HerdSpec, demands: Demands) -> Float[np.ndarray, " demand"]:
+    """Foreign buyers pay for transport too."""
+    to_producers = np.array([product.price for product in spec.products.values()], float)
+    transport = np.array([0.0 if market.domestic else market.transport for market in spec.markets.values()])
+    return to_producers[demands.product] + transport[demands.market]
 
 
 def _routes(demands: Demands, is_domestic: Bool[np.ndarray, " market"], zone_count: int) -> Routes:
@@ -138,8 +152,10 @@ def _check_imports(market: Market, product: str, imports: Imports, bought: float
         )
 
 
-def _inflows(spec: HerdSpec, curves: Sequence[str], demands: Demands) -> tuple[list[str], Inflows]:
-    """The names of the import curves, and each zone's part of each, in proportion to what it buys."""
+def _inflows(
+    spec: HerdSpec, curves: Sequence[str], demands: Demands, demanded: Float[np.ndarray, " demand"]
+) -> tuple[list[str], Inflows, Float[np.ndarray, " inflow"]]:
+    """The names of the import curves, each zone's part of each, and its imports, in proportion to what it buys."""
     import_curves: list[str] = []
     demand: list[int] = []
     curve: list[int] = []
@@ -149,15 +165,16 @@ def _inflows(spec: HerdSpec, curves: Sequence[str], demands: Demands) -> tuple[l
             with located(f"markets.{name}.imports"):
                 choose("product of this market", product, market.quantity)
             supplied = np.flatnonzero(demands.curve == curves.index(f"{name}.{product}"))
-            bought = demands.quantity[supplied]
+            bought = demanded[supplied]
             with located(f"markets.{name}.imports.{product}"):
                 _check_imports(market, product, imports, bought.sum())
             demand.extend(supplied)
             curve.extend([len(import_curves)] * len(supplied))
             quantity.extend((imports.quantity or 0.0) * bought / bought.sum())
             import_curves.append(f"{name}.{product}")
-    inflows = Inflows(demand=np.array(demand, int), curve=np.array(curve, int), quantity=np.array(quantity, float))
-    return import_curves, inflows
+    imported = np.array(quantity, float)
+    inflows = Inflows(demand=np.array(demand, int), curve=np.array(curve, int), is_sloping=imported > 0)
+    return import_curves, inflows, imported
 
 
 def _names_of_demands(spec: HerdSpec, zones: Sequence[str], demands: Demands) -> list[tuple[str, ...]]:
@@ -192,13 +209,13 @@ def _closures(spec: HerdSpec, zones: Sequence[str], demands: Demands, routes: Ro
     return Closures(names=tuple(spec.closures), shuts_demand=shuts_demand, shuts_route=shuts_route, pools=pools)
 
 
-def build_markets(spec: HerdSpec, shares: Mapping[str, float]) -> Markets:
+def build_markets(spec: HerdSpec, shares: Mapping[str, float]) -> tuple[Markets, Sales]:
     """`shares` holds each zone's share of a market, for the quantities that are not given by zone."""
     is_domestic = np.array([market.domestic for market in spec.markets.values()])
-    curves, demands = _demands(spec, shares)
+    curves, demands, bought = _demands(spec, shares)
     routes = _routes(demands, is_domestic, zone_count=len(shares))
-    import_curves, inflows = _inflows(spec, curves, demands)
-    return Markets(
+    import_curves, inflows, imported = _inflows(spec, curves, demands, bought)
+    markets = Markets(
         names=tuple(spec.markets),
         is_domestic=is_domestic,
         curves=tuple(curves),
@@ -208,3 +225,4 @@ def build_markets(spec: HerdSpec, shares: Mapping[str, float]) -> Markets:
         inflows=inflows,
         closures=_closures(spec, list(shares), demands, routes, inflows),
     )
+    return markets, Sales(quantity=bought, price=_buyers_prices(spec, demands), imports=imported)

@@ -1,8 +1,9 @@
 """The forward-looking herd model."""
 
+import dataclasses
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -28,6 +29,7 @@ from agjax.models.herd.costs import Adjustment, as_tables
 from agjax.models.herd.equilibrium import Steady, foreseen_path, steady_state, surprised_path
 from agjax.models.herd.industry import Industry
 from agjax.models.herd.kinks import kink_warnings
+from agjax.models.herd.observed import Observed
 from agjax.models.herd.results import results
 from agjax.models.herd.shocks import Parameters, actual_shocks, counted_from_zero, expected_shocks
 
@@ -36,6 +38,7 @@ class HerdModel(Model):
     """The steady state is the scenario's own or, with `rederive = 0`, the base's."""
 
     industry: Industry = eqx.field(static=True)
+    observed: Observed
     adjustments: tuple[Adjustment, ...] = eqx.field(static=True)  # that calibrate_costs made
 
     _kind: ClassVar[str] = "herd"
@@ -47,6 +50,11 @@ class HerdModel(Model):
     def compares_with_base(self, params: Params) -> bool:
         return not params["rederive"] >= 0.5
 
+    def bare(self) -> Self:
+        """Also without the account of what calibration moved, whose numbers would make each model compile anew."""
+        legend = dataclasses.replace(self.legend, basis=()) if self.legend.basis else self.legend
+        return super().bare().replace(legend=legend, adjustments=())
+
     def _of_steady_state(self, own: Parameters) -> Parameters:
         """The parameters that the steady state is worked out from."""
         is_rederived = own["rederive"][0] >= 0.5
@@ -54,17 +62,20 @@ class HerdModel(Model):
 
     def _solve(self, params: Params) -> Outcome:
         industry = self.industry
+        observed = self.observed
         own = params.arrays
-        usual = conditions(industry, self._of_steady_state(own), shocks={}, season=np.arange(industry.cycle))
+        usual = conditions(industry, observed, self._of_steady_state(own), shocks={}, season=np.arange(industry.cycle))
         steady_path, settled = steady_state(industry, usual)
         steady = Steady(steady_path, first_season=counted_from_zero(own["first_season"]))
 
         season = steady.season(np.arange(industry.periods))
         usual_value = steady_path.value[season] if "compensation_share" in own else 0.0
-        given = conditions(industry, own, actual_shocks(own, industry.periods), season, usual_value)
+        given = conditions(industry, observed, own, actual_shocks(own, industry.periods), season, usual_value)
         if "news_period" in own:
             news = jnp.clip(counted_from_zero(own["news_period"]), 0, industry.periods - 1)
-            expected = conditions(industry, own, expected_shocks(own, industry.periods, news), season, usual_value)
+            expected = conditions(
+                industry, observed, own, expected_shocks(own, industry.periods, news), season, usual_value
+            )
             path, solved = surprised_path(industry, expected=expected, actual=given, steady=steady, news=news)
         else:
             path, solved = foreseen_path(industry, given, steady)
@@ -76,14 +87,14 @@ class HerdModel(Model):
             residual=jnp.where(settled.ok, solved.residual, settled.residual),
             failure=jnp.where(settled.ok, failures[solved.worst], self.legend.failure(NO_STEADY_STATE)),
             period=jnp.where(settled.ok, periods[solved.worst], NEVER),
-            flags=raised_flags(industry, own, steady, path),
+            flags=raised_flags(industry, observed, own, steady, path),
             iterations=solved.steps,
         )
 
     def _check(self, params: Params) -> list[Finding]:
         in_base = _solved_base(_SameBase(self))
         warnings = [
-            *checks.prices_not_observed(self.industry, in_base, bool(self.adjustments)),
+            *checks.prices_not_observed(self.industry, self.observed.price, in_base, bool(self.adjustments)),
             *checks.costs_moved_far(self.adjustments),
             *checks.capacity_beyond_the_herd(self.industry, params, in_base),
             *checks.misplaced_closures(self.industry, params, self.params),

@@ -117,7 +117,7 @@ class _Flows(NamedTuple):
     def of(cls, calendar: Calendar, discount: Float[Array, ""], lives: Lives) -> "_Flows":
         animals = calendar.industry.animals
         rows = _Rows.of(calendar)
-        newborn = animals.is_breeder[:, None, None] * (animals.birth_share @ rows.entrants)
+        newborn = animals.is_breeder[:, None, None] * (lives.birth_share @ rows.entrants)
         kept = lives.young[:, :, None, :, None] * newborn
         if animals.is_from_live.any():
             kept += lives.yields @ rows.products

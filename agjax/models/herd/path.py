@@ -44,16 +44,16 @@ def _best_bid(industry: Industry, trade: Trade, price: Balances) -> Float[Array,
     return jnp.where((trade.pooled[..., None] > 0) & is_meat, for_any_meat, best)
 
 
-def _in_users_units(industry: Industry, trade: Trade, price: Balances) -> Balances:
+def _in_users_units(industry: Industry, given: Conditions, price: Balances) -> Balances:
     """Where a zone has none of a product, any price above the best bid clears its market. We give that bid."""
-    scales = industry.scales
+    scales = given.scales
     converted = Balances(
         entrants=price.entrants * scales.per_head,
         products=price.products * scales.price,
         capacity=price.capacity * scales.per_head,
         demand=price.demand * scales.price[industry.markets.demands.product],
     )
-    bid = _best_bid(industry, trade, converted)
+    bid = _best_bid(industry, given.trade, converted)
     has_no_sale = converted.products > bid + _ABOVE_EVERY_BID * scales.price
     return converted._replace(products=jnp.where(has_no_sale, bid, converted.products))
 
@@ -83,11 +83,11 @@ def read_path(
     calendar = programme.calendar
     industry = calendar.industry
     markets = industry.markets
-    scales = industry.scales
+    scales = given.scales
     levels, multipliers = jnp.split(solution, [len(programme.cost)])
     activities = _works_filled_first(programme, programme.activities(levels))
     own_price = programme.balances(multipliers)
-    price = _in_users_units(industry, given.trade, own_price)
+    price = _in_users_units(industry, given, own_price)
 
     destruction = activities.destruction.sum(axis=1)
     kept = Kept.of(calendar, activities).reaching + calendar.at_every_age(for_the_end)
@@ -101,7 +101,7 @@ def read_path(
         conceived=(herd * given.spared)[:, :, industry.animals.breeder] * given.fecundity,
         slaughter=programme.lives.leaving * activities.plans * scales.head,
         destroyed=programme.lives.leaving * destruction * scales.head,
-        value=animal_values(calendar, given, price, values_after_the_end(programme, own_price, for_the_end)),
+        value=animal_values(calendar, given, price, values_after_the_end(programme, scales, own_price, for_the_end)),
         output=programme.output(kept, activities.plans) * scales.quantity,
         dumped=activities.waste * scales.quantity,
         price=price.products,

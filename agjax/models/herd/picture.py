@@ -16,7 +16,7 @@ def _largest_zone(model: HerdModel) -> str:
     """The zone with the largest sales, over all its products and markets."""
     industry = model.industry
     demands = industry.markets.demands
-    sales = demands.quantity / industry.scales.quantity[demands.product]
+    sales = model.observed.sales.quantity / model.observed.scales.quantity[demands.product]
     return industry.zones[int(np.bincount(demands.zone, weights=sales).argmax())]
 
 

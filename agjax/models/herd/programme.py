@@ -38,11 +38,12 @@ def earnings(
     price: Balances,
     *,
     young: Float[Array, "period zone age"],
+    birth_share: Float[Array, " type"],
     yields: Float[Array, "period zone type age product"],
 ) -> Float[Array, "period zone type age"]:
     """The last terms of condition 10: what an animal earns by the young that it conceives, and by its yields."""
     animals = calendar.industry.animals
-    newborn = calendar.horizon(price.entrants) @ animals.birth_share
+    newborn = calendar.horizon(price.entrants) @ birth_share
     from_young = (young * newborn[..., None])[:, :, None] * animals.is_breeder[:, None]
     if not animals.is_from_live.any():
         return from_young
@@ -50,7 +51,7 @@ def earnings(
 
 
 class Programme(Node):
-    """In the units of `Industry.scales`. See `agjax.solvers.interior` for what the solver asks of it."""
+    """In the units of `Scales`. See `agjax.solvers.interior` for what the solver asks of it."""
 
     calendar: Calendar = eqx.field(static=True)
     discount: Float[Array, ""]  # the factor for one period
@@ -91,7 +92,7 @@ class Programme(Node):
         """Conditions 1 to 3: each type's share of the births, and the newborns moved to it, less the plans started."""
         animals = self.calendar.industry.animals
         births = (self.lives.young * kept[:, :, animals.breeder]).sum(axis=-1)
-        return self.calendar.dated(births)[..., None] * animals.birth_share + moves @ animals.moves - started
+        return self.calendar.dated(births)[..., None] * self.lives.birth_share + moves @ animals.moves - started
 
     def output(
         self, kept: Float[Array, "period zone type age"], plans: Float[Array, "period zone type age"]
@@ -141,7 +142,8 @@ class Programme(Node):
 
     def earnings(self, price: Balances) -> Float[Array, "period zone type age"]:
         """For each animal of a cohort, allowing for those that have died."""
-        return earnings(self.calendar, price, young=self.lives.young, yields=self.lives.yields)
+        lives = self.lives
+        return earnings(self.calendar, price, young=lives.young, birth_share=lives.birth_share, yields=lives.yields)
 
     def worth_of_keeping(self, price: Balances) -> Float[Array, "period zone type age"]:
         """Condition 10 summed over a life: all that an animal earns up to each age, less the entrant's price."""

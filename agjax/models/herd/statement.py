@@ -30,9 +30,8 @@ class Ends(NamedTuple):
 
 def _costs(calendar: Calendar, given: Conditions, lives: Lives) -> Float[Array, " activity"]:
     """Each activity's cost at a level of zero. That of a purchase is minus what buyers would pay for the first unit."""
-    industry = calendar.industry
-    markets = industry.markets
-    scales = industry.scales
+    markets = calendar.industry.markets
+    scales = given.scales
 
     def discounted(amounts: Array) -> Array:
         return at_conception(calendar, given.discount, amounts)
@@ -60,7 +59,7 @@ def _curvatures(calendar: Calendar, given: Conditions) -> Float[Array, " activit
     when pooled to not at all when not.
     """
     markets = calendar.industry.markets
-    scales = calendar.industry.scales
+    scales = given.scales
     trade = given.trade
     slope_unit = (scales.price / scales.quantity)[markets.demands.product]
     slope = trade.slope / slope_unit
@@ -75,8 +74,8 @@ def _curvatures(calendar: Calendar, given: Conditions) -> Float[Array, " activit
     )
 
 
-def _is_limited(calendar: Calendar, given: Conditions) -> Bool[Array, "period 1 zone"]:
-    return jnp.asarray(given.capacity / calendar.industry.scales.head < _NO_LIMIT)[:, None]
+def _is_limited(given: Conditions) -> Bool[Array, "period 1 zone"]:
+    return jnp.asarray(given.capacity / given.scales.head < _NO_LIMIT)[:, None]
 
 
 def _free(calendar: Calendar, given: Conditions) -> Bool[Array, " activity"]:
@@ -87,7 +86,7 @@ def _free(calendar: Calendar, given: Conditions) -> Bool[Array, " activity"]:
         blank_activities(calendar),
         otherwise=False,
         moves=is_of_females & ~given.female_limit,
-        spare=~_is_limited(calendar, given),
+        spare=~_is_limited(given),
         pooling=True,
         purchases=True,
     )
@@ -119,23 +118,22 @@ def _has_entered(calendar: Calendar, ends: Ends) -> Bool[Array, "date 1 1"]:
     return jnp.asarray(calendar.period_at[:, 0] <= ends.start)[:, None, None]
 
 
-def _inherited(calendar: Calendar, ends: Ends) -> Float[Array, "date zone type"]:
+def _inherited(calendar: Calendar, given: Conditions, ends: Ends) -> Float[Array, "date zone type"]:
     """The animals of each cohort that are in the herd at the start."""
-    herd = ends.herd / calendar.industry.scales.head
+    herd = ends.herd / given.scales.head
     return calendar.cohorts_in(jnp.where(herd > NO_ANIMALS, herd, 0.0), ends.start)
 
 
 def _due(calendar: Calendar, given: Conditions, ends: Ends) -> Float[Array, "date zone type"]:
     """The young that were conceived before the start, and that will live to enter after it."""
-    industry = calendar.industry
-    births = (ends.conceived * carried_to_term(calendar, given)).sum(axis=-1) / industry.scales.head
+    births = (ends.conceived * carried_to_term(calendar, given)).sum(axis=-1) / given.scales.head
     is_unborn = (calendar.conceived_in < ends.start)[:, None, None] & ~_has_entered(calendar, ends)
-    return jnp.where(is_unborn, births[..., None] * industry.animals.birth_share, 0.0)
+    return jnp.where(is_unborn, births[..., None] * given.birth_share, 0.0)
 
 
-def kept_to_the_end(programme: Programme, ends: Ends) -> Float[Array, "date zone type"]:
+def kept_to_the_end(programme: Programme, given: Conditions, ends: Ends) -> Float[Array, "date zone type"]:
     """The animals of each cohort that must be kept for as many as are owed to survive. No plan covers them."""
-    owed = ends.owed / programme.calendar.industry.scales.head
+    owed = ends.owed / given.scales.head
     return jnp.where(owed > NO_ANIMALS, owed, 0.0) / jnp.maximum(programme.lives.remaining, _LEAST_SURVIVAL)
 
 
@@ -143,16 +141,16 @@ def _supplied_anyway(programme: Programme, given: Conditions, ends: Ends) -> Flo
     """What each balance has when no activity runs."""
     calendar = programme.calendar
     blank = blank_activities(calendar)
-    for_the_end = kept_to_the_end(programme, ends)
+    for_the_end = kept_to_the_end(programme, given, ends)
     kept = calendar.at_every_age(for_the_end)
     newborns = programme.entrants_left(kept, started=for_the_end, moves=blank.moves)
-    capacity = given.capacity[:, None] / calendar.industry.scales.head
+    capacity = given.capacity[:, None] / given.scales.head
     return pack_named(
         blank_balances(calendar),
         otherwise=0.0,
-        entrants=_inherited(calendar, ends) + _due(calendar, given, ends) + newborns,
+        entrants=_inherited(calendar, given, ends) + _due(calendar, given, ends) + newborns,
         products=programme.output(kept, blank.plans),
-        capacity=jnp.where(_is_limited(calendar, given), capacity, 0.0),
+        capacity=jnp.where(_is_limited(given), capacity, 0.0),
     )
 
 
@@ -160,13 +158,13 @@ def _live(calendar: Calendar, given: Conditions, ends: Ends) -> Bool[Array, " ac
     """The activities that exist. There are no plans for an empty cohort, and no trade before the start."""
     is_planned = jnp.arange(calendar.periods) >= ends.start
     has_entered = _has_entered(calendar, ends)
-    has_animals = calendar.at_every_age(~has_entered | (_inherited(calendar, ends) > 0))
+    has_animals = calendar.at_every_age(~has_entered | (_inherited(calendar, given, ends) > 0))
     can_plan = has_animals & calendar.industry.animals.exists & is_planned[:, None, None, None]
     return pack_named(
         blank_activities(calendar),
         otherwise=True,
         plans=can_plan,
-        destruction=can_plan[:, None] & _is_limited(calendar, given)[..., None, None],
+        destruction=can_plan[:, None] & _is_limited(given)[..., None, None],
         moves=~has_entered,
         surplus=~calendar.is_inside[:, :1, None] & ~has_entered,
         shipments=is_planned[:, None],

@@ -12,6 +12,7 @@ from agjax.models.herd.activities import Balances
 from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Conditions
 from agjax.models.herd.lives import at_conception, carried_to_term, upkeep
+from agjax.models.herd.observed import Scales
 from agjax.models.herd.programme import Programme, earnings
 
 CANNOT_BE_KEPT = -1e300  # the value next period of an animal that must leave in this one
@@ -27,7 +28,8 @@ class _Age(NamedTuple):
 
 def _gain(calendar: Calendar, given: Conditions, price: Balances) -> Float[Array, "period zone type age"]:
     young = given.fecundity * calendar.horizon(carried_to_term(calendar, given))
-    return given.spared * earnings(calendar, price, young=young, yields=given.yields) - upkeep(given)
+    earned = earnings(calendar, price, young=young, birth_share=given.birth_share, yields=given.yields)
+    return given.spared * earned - upkeep(given)
 
 
 def _on_leaving(calendar: Calendar, given: Conditions, price: Balances) -> Float[Array, "period zone type age"]:
@@ -65,7 +67,7 @@ def animal_values(
 
 
 def values_after_the_end(
-    programme: Programme, price: Balances, for_the_end: Float[Array, "date zone type"]
+    programme: Programme, scales: Scales, price: Balances, for_the_end: Float[Array, "date zone type"]
 ) -> Float[Array, "date zone type"]:
     """An animal that is owed at the end is worth whatever makes keeping it break even. Any other cannot be kept.
 
@@ -78,4 +80,4 @@ def values_after_the_end(
     is_owed = for_the_end > 0
     remaining = jnp.where(is_owed, programme.lives.remaining, 1.0)
     value = shortfall / (remaining * programme.discount ** periods_to_end[:, None, None])
-    return jnp.where(is_owed, value * calendar.industry.scales.per_head, CANNOT_BE_KEPT)
+    return jnp.where(is_owed, value * scales.per_head, CANNOT_BE_KEPT)
