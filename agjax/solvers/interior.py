@@ -54,6 +54,15 @@ _ASTRAY = 0.1  # an error that shows the active set to be wrong
 _NOT_POLISHING = -1
 
 
+class Algebra(NamedTuple):
+    """A problem's matrices, as functions that are quick to call at every step. They are never differentiated."""
+
+    supply: Callable[[Array], Array]  # A y
+    worth: Callable[[Array], Array]  # B'p
+    # From weights, a function that solves with A diag(weights) B', kept regular by a small addition to its diagonal.
+    factorise: Callable[[Array], Callable[[Array], Array]]
+
+
 class Problem(Protocol):
     """A pytree, scaled so that activities, prices and costs are of order one."""
 
@@ -83,8 +92,8 @@ class Problem(Protocol):
     def worth(self, prices: ByBalance, /) -> ByActivity:
         """B'p."""
 
-    def factorise(self, weights: ByActivity, /) -> Callable[[Array], Array]:
-        """A function that solves with A diag(weights) B', kept regular by a small addition to its diagonal."""
+    def algebra(self) -> Algebra:
+        """Here a problem does any work that is the same at every step."""
 
 
 class _Point(NamedTuple):
@@ -92,14 +101,12 @@ class _Point(NamedTuple):
 
     activities: ByActivity
     prices: ByBalance
+    worth: ByActivity  # B'p, kept so that it is worked out once
 
 
 class _Move(NamedTuple):
-    """dy, dp and ds."""
-
-    activities: ByActivity
-    prices: ByBalance
-    slacks: ByActivity
+    change: _Point
+    slacks: ByActivity  # ds
 
 
 class _Kinds(NamedTuple):
@@ -139,18 +146,29 @@ class _System(NamedTuple):
 
 def _margins(problem: Problem, point: _Point) -> ByActivity:
     """z = c + q y - B'p."""
-    return problem.cost + problem.curvature * point.activities - problem.worth(point.prices)
+    return problem.cost + problem.curvature * point.activities - point.worth
+
+
+def _moved(point: _Point, change: _Point, length: Array) -> _Point:
+    return _Point._make(level + length * step for level, step in zip(point, change, strict=True))
 
 
 def _direction(
-    problem: Problem, weights: ByActivity, solve: Callable[[Array], Array], *, dual: ByActivity, primal: ByBalance
+    algebra: Algebra,
+    weights: ByActivity,
+    solve: Callable[[Array], Array],
+    *,
+    activities: ByActivity,
+    dual: ByActivity,
+    primal: ByBalance,
 ) -> _Point:
-    """Solve dy / D - B'dp = dual and A dy = primal, through the normal equations A D B' dp = primal - A D dual."""
-    prices = solve(primal - problem.supply(weights * dual))
-    return _Point(activities=weights * (dual + problem.worth(prices)), prices=prices)
+    """Solve dy / D - B'dp = dual and A (y + dy) = primal, through A D B' dp = primal - A (y + D dual)."""
+    prices = solve(primal - algebra.supply(activities + weights * dual))
+    worth = algebra.worth(prices)
+    return _Point(activities=weights * (dual + worth), prices=prices, worth=worth)
 
 
-def _factorised(problem: Problem, kinds: _Kinds, state: _State) -> _System:
+def _factorised(problem: Problem, algebra: Algebra, kinds: _Kinds, state: _State) -> _System:
     """Set up the next step, whether interior or active-set."""
     polishing = state.polishes >= 0
     point = select(polishing, state.latest, state.interior)
@@ -170,29 +188,26 @@ def _factorised(problem: Problem, kinds: _Kinds, state: _State) -> _System:
         barred=barred,
         divisor=divisor,
         weights=weights,
-        solve=problem.factorise(weights),
+        solve=algebra.factorise(weights),
     )
 
 
 def _longest_step(system: _System, move: _Move) -> Float[Array, ""]:
     """The largest share of a move, up to one, that leaves no slack or barred activity negative."""
-
-    def reach(levels: Array, changes: Array) -> Array:
-        return 1 / jnp.maximum(1.0, jnp.max(-changes / levels))
-
-    return jnp.minimum(reach(system.divisor, move.activities * system.barred), reach(system.slacks, move.slacks))
+    falls = jnp.maximum(-move.change.activities * system.barred / system.divisor, -move.slacks / system.slacks)
+    return 1 / jnp.maximum(1.0, falls.max())
 
 
 def _correction(kinds: _Kinds, system: _System, predictor: _Move) -> ByActivity:
     """Mehrotra's (sigma mu - dy ds) / y, where sigma is the cube of the share of the gap that the predictor leaves."""
     length = _longest_step(system, predictor)
-    activities = system.point.activities + length * predictor.activities
+    activities = system.point.activities + length * predictor.change.activities
     slacks = system.slacks + length * predictor.slacks
     centring = (kinds.gap(activities, slacks) / system.gap) ** 3
-    return (centring * system.gap - predictor.activities * predictor.slacks) / system.divisor
+    return (centring * system.gap - predictor.change.activities * predictor.slacks) / system.divisor
 
 
-def _newton_move(problem: Problem, kinds: _Kinds, system: _System) -> _Move:
+def _newton_move(problem: Problem, algebra: Algebra, kinds: _Kinds, system: _System) -> _Move:
     """Solve the system twice. Interior: a predictor, then a corrector. Active set: a step, then its refinement."""
     point = system.point
 
@@ -200,36 +215,32 @@ def _newton_move(problem: Problem, kinds: _Kinds, system: _System) -> _Move:
         correcting = system.barred & (solves_made > 0)
         correction = jnp.where(correcting, _correction(kinds, system, earlier), 0.0)
         # A refinement adds to the earlier move, whereas a corrector replaces it.
-        kept = _Point(activities=earlier.activities * system.polishing, prices=earlier.prices * system.polishing)
-        origin = _Point(activities=point.activities + kept.activities, prices=point.prices + kept.prices)
+        origin = _moved(point, earlier.change, system.polishing)
         dual = correction - _margins(problem, origin)
-        primal = problem.rhs - problem.supply(origin.activities)
-        step = _direction(problem, system.weights, system.solve, dual=dual, primal=primal)
+        step = _direction(
+            algebra, system.weights, system.solve, activities=origin.activities, dual=dual, primal=problem.rhs
+        )
         slack_step = correction - system.slacks - system.slacks * step.activities / system.divisor
         return _Move(
-            activities=kept.activities + step.activities,
-            prices=kept.prices + step.prices,
-            slacks=jnp.where(system.barred, slack_step, 0.0),
+            change=_moved(step, earlier.change, system.polishing), slacks=jnp.where(system.barred, slack_step, 0.0)
         )
 
-    no_move = _Move(activities=0 * point.activities, prices=0 * point.prices, slacks=0 * point.activities)
+    no_move = jax.tree.map(jnp.zeros_like, _Move(change=point, slacks=system.slacks))
     return jax.lax.fori_loop(0, 2, improve, no_move)
 
 
-def _advance(problem: Problem, kinds: _Kinds, state: _State) -> _State:
+def _advance(problem: Problem, algebra: Algebra, kinds: _Kinds, state: _State) -> _State:
     """Take one step, measure its errors, and choose which kind of step comes next."""
-    system = _factorised(problem, kinds, state)
+    system = _factorised(problem, algebra, kinds, state)
     polishing = system.polishing
-    move = _newton_move(problem, kinds, system)
+    move = _newton_move(problem, algebra, kinds, system)
     length = jnp.where(polishing, 1.0, _TO_BOUNDARY * _longest_step(system, move))
-    point = _Point(
-        activities=system.point.activities + length * move.activities,
-        prices=system.point.prices + length * move.prices,
-    )
+    point = _moved(system.point, move.change, length)
+    point = point._replace(worth=algebra.worth(point.prices))  # so that no rounding builds up in the errors
     slacks = system.slacks + length * move.slacks
 
     margins = _margins(problem, point)
-    imbalances = jnp.abs(problem.rhs - problem.supply(point.activities))
+    imbalances = jnp.abs(problem.rhs - algebra.supply(point.activities))
     violations = jnp.where(kinds.bounded, jnp.minimum(point.activities, margins), margins * kinds.free)
     errors = jnp.concatenate([jnp.abs(violations), imbalances])
 
@@ -258,7 +269,9 @@ def _iterate(problem: Problem, max_steps: int) -> tuple[_Point, Progress]:
         solved = state.errors.max() <= enough
         return ~solved & (state.steps < max_steps) & jnp.isfinite(state.interior.prices).all()
 
-    point = _Point(activities=_STARTING_LEVEL * bounded, prices=jnp.zeros_like(problem.rhs))
+    point = _Point(
+        activities=_STARTING_LEVEL * bounded, prices=jnp.zeros_like(problem.rhs), worth=jnp.zeros_like(problem.cost)
+    )
     start = _State(
         interior=point,
         slacks=jnp.ones_like(point.activities),
@@ -268,8 +281,47 @@ def _iterate(problem: Problem, max_steps: int) -> tuple[_Point, Progress]:
         polishes=_NOT_POLISHING,
         steps=0,
     )
-    end = jax.lax.while_loop(going, partial(_advance, problem, kinds), start)
+    end = jax.lax.while_loop(going, partial(_advance, problem, problem.algebra(), kinds), start)
     return end.latest, report(end.errors, end.steps)
+
+
+def _conditions(problem: Problem, running: WhichActivities, x: Array) -> Array:
+    """z for the activities that run, and then A y - b."""
+    levels, prices = jnp.split(x, [len(running)])
+    point = _Point(activities=jnp.where(running, levels, 0.0), prices=prices, worth=problem.worth(prices))
+    margins = jnp.where(running, _margins(problem, point), 0.0)
+    return jnp.concatenate([margins, problem.supply(point.activities) - problem.rhs])
+
+
+def _solve_tangent(problem: Problem, running: WhichActivities, linear: Callable[[Array], Array], rhs: Array) -> Array:
+    """The x at which `linear`, the slope of the conditions, gives `rhs`. Refinement takes out the proximal term."""
+    fixed = jax.lax.stop_gradient(problem)
+    algebra = fixed.algebra()
+    weights = jnp.where(running, 1 / (fixed.curvature + _PROXIMAL), 0.0)
+    solve = algebra.factorise(weights)
+
+    def refine(x: jax.Array, _: None) -> tuple[jax.Array, None]:
+        dual, primal = jnp.split(rhs - linear(x), [len(running)])
+        step = _direction(algebra, weights, solve, activities=jnp.zeros(len(running)), dual=dual, primal=primal)
+        return x + jnp.concatenate([step.activities, step.prices]), None
+
+    refined, _ = jax.lax.scan(refine, jnp.zeros(rhs.shape), length=_REFINEMENTS)
+    return refined
+
+
+@jax.custom_jvp
+def _as_root(problem: Problem, running: WhichActivities, x: Array) -> Array:
+    """`x`, with the derivatives of a root of the conditions. Unlike `custom_root`, a plain solve traces none of it."""
+    return x
+
+
+@_as_root.defjvp
+def _root_tangent(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    problem, running, _ = primals
+    x = _as_root(*primals)
+    _, shift = jax.jvp(lambda moved: _conditions(moved, running, x), (problem,), tangents[:1])
+    _, linear = jax.linearize(partial(_conditions, problem, running), x)
+    return x, _solve_tangent(problem, running, linear, -shift)
 
 
 def solve_linear_complementarity(problem: Problem, max_steps: int = 120) -> Solution[Array]:
@@ -280,27 +332,7 @@ def solve_linear_complementarity(problem: Problem, max_steps: int = 120) -> Solu
     """
     fixed = jax.lax.stop_gradient(problem)
     found, progress = _iterate(fixed, max_steps)
-    count = len(found.activities)
     above_margin = found.activities > jnp.maximum(_margins(fixed, found), _LEAST_RUNNING)
     running = fixed.live & (fixed.free | above_margin)
-
-    def conditions(x: Array) -> Array:
-        point = _Point(activities=jnp.where(running, x[:count], 0.0), prices=x[count:])
-        margins = jnp.where(running, _margins(problem, point), 0.0)
-        return jnp.concatenate([margins, problem.supply(point.activities) - problem.rhs])
-
-    def solve_tangent(linear: Callable[[Array], Array], rhs: Array) -> Array:
-        weights = jnp.where(running, 1 / (fixed.curvature + _PROXIMAL), 0.0)
-        solve = fixed.factorise(weights)
-
-        def refine(x: jax.Array, _: None) -> tuple[jax.Array, None]:
-            unmet = rhs - linear(x)
-            step = _direction(fixed, weights, solve, dual=unmet[:count], primal=unmet[count:])
-            return x + jnp.concatenate([step.activities, step.prices]), None
-
-        refined, _ = jax.lax.scan(refine, jnp.zeros(rhs.shape), length=_REFINEMENTS)
-        return refined
-
     root = jnp.concatenate([jnp.where(running, found.activities, 0.0), found.prices])
-    value = jax.lax.custom_root(conditions, root, lambda _, known: known, solve_tangent)
-    return finish(value, progress, _ACCEPTED)
+    return finish(_as_root(problem, running, root), progress, _ACCEPTED)

@@ -135,11 +135,19 @@ def test_a_checkpoint_from_before_the_newer_results_goes_on_without_them(sheep, 
         agjax.uncertainty(sheep, of=["welfare.net", "price.*"], **options)
 
 
-def test_the_newton_system_is_that_of_the_programme():
+@pytest.mark.parametrize("has_slaughter_rows", [True, False])
+def test_the_newton_system_is_that_of_the_programme(has_slaughter_rows):
     """The banded factors against the matrix that the programme's own functions give, column by column."""
-    model = agjax.build(**description(Shape(periods=7, per_year=1, lag=2, breeder_ages=3, zones=2)))
+    file = description(Shape(periods=7, per_year=1, lag=2, breeder_ages=3, zones=2))
+    file["types"]["ewe"]["yields"]["mutton"] = 0.5  # so that pooling and capacity join the two kinds of row
+    changes = {"access.*.2": 0.4, "closure.*": 1.5, "cull.north.2": 0.3}
+    if has_slaughter_rows:
+        changes["slaughter_capacity.*.3"] = 5
+    else:
+        file["types"]["lamb"]["yields"]["lamb"] = 0.5
+        del file["parameters"]["slaughter_capacity.*"]
+    model = agjax.build(**file)
     industry = model.industry
-    changes = {"access.*.2": 0.4, "closure.*": 1.5, "slaughter_capacity.*.3": 5, "cull.north.2": 0.3}
     values = model.params.set(changes).arrays
     calendar = Calendar(industry, cyclic=False)
     rng = np.random.default_rng(0)
@@ -153,7 +161,7 @@ def test_the_newton_system_is_that_of_the_programme():
         weights = rng.uniform(0.5, 2, len(programme.cost))
         prices = rng.normal(size=len(programme.rhs))
         rhs = programme.supply(weights * programme.worth(prices))
-        return prices, programme.factorise(weights)(rhs)
+        return prices, programme.algebra().factorise(weights)(rhs)
 
     prices, found = there_and_back()
     np.testing.assert_allclose(found, prices, atol=1e-6)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from agjax.solvers.interior import solve_linear_complementarity
+from agjax.solvers.interior import Algebra, solve_linear_complementarity
 
 ACTIVITIES = 8
 BALANCES = 3
@@ -34,6 +34,9 @@ class DenseProblem(NamedTuple):
     def factorise(self, weights):
         matrix = (self.uses * weights) @ self.discounted_uses.T + 1e-9 * jnp.eye(BALANCES)
         return lambda rhs: jnp.linalg.solve(matrix, rhs)
+
+    def algebra(self):
+        return Algebra(self.supply, self.worth, self.factorise)
 
 
 def random_problem(seed):

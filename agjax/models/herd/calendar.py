@@ -13,16 +13,15 @@ from jaxtyping import Bool, Float, Int, Shaped
 
 from agjax.core.arrays import Array, Count
 from agjax.core.static import Static
+from agjax.models.herd.arranging import rearranged
 from agjax.models.herd.industry import Industry
 
 
 def _pick(
-    values: Shaped[Array, " _time *rest age"], rows: Int[np.ndarray, "time age"]
-) -> Shaped[Array, " time *rest age"]:
+    values: Int[np.ndarray, "_time zone type age"], rows: Int[np.ndarray, "time age"]
+) -> Int[np.ndarray, "time zone type age"]:
     """For each age, the values in that age's own `rows`."""
-    age_second = jnp.moveaxis(values, -1, 1)
-    picked = age_second[rows, np.arange(rows.shape[1])]
-    return jnp.moveaxis(picked, 1, -1)
+    return np.take_along_axis(values, rows[:, None, None], axis=0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,16 +75,18 @@ class Calendar(Static):
         self, values: Float[Array, "period zone type age"], outside: float = 0.0
     ) -> Float[Array, "date zone type age"]:
         """What each cohort meets at each age, with the value `outside` beyond the horizon."""
-        picked = _pick(values, np.clip(self.period_at, 0, self.periods - 1))
-        return jnp.where(self.is_inside[:, None, None], picked, outside)
+        rows = np.clip(self.period_at, 0, self.periods - 1)
+        is_inside = self.is_inside[:, None, None]
+        picked = rearranged(values, lambda array: _pick(array, rows) * is_inside)
+        return jnp.where(is_inside, picked, outside) if outside else picked
 
     def by_period(self, values: Shaped[Array, "date zone type age"]) -> Shaped[Array, "period zone type age"]:
         """The reverse of `by_cohort`."""
-        return _pick(values, self.cohort_at)
+        return rearranged(values, lambda array: _pick(array, self.cohort_at))
 
     def at_every_age(self, values: Shaped[Array, "date zone type"]) -> Shaped[Array, "period zone type age"]:
         """Each cohort's one value, wherever that cohort stands."""
-        return jnp.moveaxis(jnp.asarray(values)[self.cohort_at], 1, -1)
+        return rearranged(values, lambda array: np.moveaxis(array[self.cohort_at], 1, -1))
 
     def cohorts_in(self, herd: Float[Array, "zone type age"], period: Count) -> Float[Array, "date zone type"]:
         """Each cohort's animals in the herd of one period."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Int
 
-from agjax.core.arrays import Array, Count
+from agjax.core.arrays import Array, Count, Truth
 from agjax.models.herd.activities import blank_balances
 from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Conditions
@@ -90,15 +90,25 @@ def surprised_path(
 ) -> tuple[Path, Solution]:
     """Producers plan for the `expected` conditions, and plan again for the `actual` ones in the period of the news.
 
-    The two plans are the steps of a loop, so that the solver is compiled once.
+    The two plans are the steps of a loop, so that the solver is compiled once. News in the first period leaves
+    nothing of the first plan, so that is skipped.
     """
 
-    def plan(earlier: Path, step: tuple[Conditions, Count]) -> tuple[Path, Solution]:
-        given, start = step
-        return replanned(industry, given, steady, earlier, start)
+    def solve(earlier: Path, given: Conditions, start: Count) -> tuple[Path, Solution]:
+        path, solution = replanned(industry, given, steady, earlier, start)
+        return path, solution._replace(value=())
 
-    steps = jax.tree.map(lambda *both: jnp.stack(both), (expected, 0), (actual, news))
+    def skip(earlier: Path, *_: object) -> tuple[Path, Solution]:
+        return earlier, Solution(
+            value=(), ok=np.array(True), residual=np.array(0.0), worst=np.array(0), steps=np.array(0)
+        )
+
+    def plan(earlier: Path, step: tuple[Conditions, Count, Truth]) -> tuple[Path, Solution]:
+        given, start, is_needed = step
+        return jax.lax.cond(is_needed, solve, skip, earlier, given, start)
+
+    steps = jax.tree.map(lambda *both: jnp.stack(both), (expected, 0, news > 0), (actual, news, True))
     path, solutions = jax.lax.scan(plan, steady.over(industry.periods), steps)
-    reported = jnp.argmin(solutions.ok)  # the first to fail, if either does
-    solution: Solution[Array] = Solution._make(part[reported] for part in solutions)
+    reported = jnp.where(solutions.ok[0], 1, 0)  # the first to fail, or else the last
+    solution = jax.tree.map(lambda part: part[reported], solutions)
     return path, solution._replace(steps=solutions.steps.sum())

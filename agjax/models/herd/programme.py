@@ -14,12 +14,9 @@ An activity runs only if it breaks even at the balances' prices (conditions 8 to
 A steady state is the same problem on a cycle of seasons. docs/herd_theory.md sets it all out.
 """
 
-from collections.abc import Callable
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Bool, Float
 
 from agjax.core.arrays import Array
@@ -27,10 +24,10 @@ from agjax.core.labelled import Node
 from agjax.models.herd.activities import Activities, Balances, Kept, blank_activities, blank_balances, pack, unpack
 from agjax.models.herd.calendar import Calendar
 from agjax.models.herd.conditions import Trade
+from agjax.models.herd.cycle import cycle_algebra
 from agjax.models.herd.lives import Lives, at_conception, so_far_in_life
-from agjax.models.herd.newton_system import RIDGE, factorise_path
-
-_RELATIVE_RIDGE = 1e-14
+from agjax.models.herd.newton_system import path_factoriser
+from agjax.solvers.interior import Algebra
 
 
 def earnings(
@@ -71,6 +68,7 @@ class Programme(Node):
 
     # What the activities supply to each balance, less what they use of it.
 
+    @jax.jit
     def supply(self, levels: Float[Array, " activity"]) -> Float[Array, " balance"]:
         activities = self.activities(levels)
         kept = Kept.of(self.calendar, activities)
@@ -122,6 +120,7 @@ class Programme(Node):
 
     # What a unit of each activity is worth at the balances' prices, before its costs.
 
+    @jax.jit
     def worth(self, prices: Float[Array, " balance"]) -> Float[Array, " activity"]:
         industry = self.calendar.industry
         price = self.balances(prices)
@@ -166,15 +165,9 @@ class Programme(Node):
         routes = self.calendar.industry.markets.routes
         return price.demand[:, routes.demand] - price.products[:, routes.zone, routes.product]
 
-    def factorise(self, weights: Float[Array, " activity"]) -> Callable[[Array], Array]:
-        """A cycle has few balances, so its matrix is built column by column. A path's is banded."""
-        if not self.calendar.cyclic:
-            return factorise_path(self.calendar, self.discount, self.lives, self.trade, self.activities(weights))
-
-        def column(prices: Array) -> Array:
-            return self.supply(weights * self.worth(prices))
-
-        matrix = jax.vmap(column, out_axes=1)(np.eye(len(self.rhs)))
-        ridge = RIDGE + _RELATIVE_RIDGE * jnp.abs(jnp.diag(matrix))
-        factors = jax.scipy.linalg.lu_factor(matrix + jnp.diag(ridge))
-        return lambda rhs: jax.scipy.linalg.lu_solve(factors, rhs)
+    def algebra(self) -> Algebra:
+        """A cycle has few balances, so its matrices are written out. A path's Newton system is banded."""
+        if self.calendar.cyclic:
+            return cycle_algebra(self.supply, self.worth, activities=len(self.cost), balances=len(self.rhs))
+        factorise = path_factoriser(self.calendar, self.discount, self.lives, self.trade)
+        return Algebra(supply=self.supply, worth=self.worth, factorise=factorise)

@@ -17,16 +17,17 @@ from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float
 
-from agjax.core.arrays import Array
+from agjax.core.arrays import Array, Count
 
 Blocks: TypeAlias = Array | tuple[Array, ...]  # stacked on the first axis, or kept apart if they are few
 Square: TypeAlias = Float[Array, "row row"]
 Part: TypeAlias = Float[Array, " row"]
 
-_WRITTEN_OUT = 3  # a loop copies each block in and out, which for a few blocks costs as much as the algebra
+_WRITTEN_OUT = 4  # a loop copies each block in and out, which for a few blocks costs as much as the algebra
 
 
 def _sweep(
@@ -69,6 +70,27 @@ def _substitute_back(later: Part, factor: Square, link: Square, halfway: Part) -
     return x, (x,)
 
 
+def inverse_factors(matrices: Float[Array, "row row *batch"]) -> Float[Array, "row row *batch"]:
+    """L^-1 for each of many small matrices L L', by elimination on [L L' | I].
+
+    LAPACK would need a call for each, and its calls on stacks of matrices can deadlock beside other threads.
+    """
+    size = len(matrices)
+    if not size:
+        return matrices
+    for_each = tuple(range(2, matrices.ndim))
+    rows = np.expand_dims(np.arange(size), (1, *for_each))
+
+    def eliminate(pivot: Count, both: jax.Array) -> jax.Array:
+        row = both[pivot]
+        scaled = row / jnp.sqrt(row[pivot])
+        multiples = jnp.where(rows > pivot, scaled[:size, None], 0.0)
+        return jnp.where(rows == pivot, scaled, both - multiples * scaled)
+
+    identity = jnp.broadcast_to(np.expand_dims(np.eye(size), for_each), matrices.shape)
+    return jax.lax.fori_loop(0, size, eliminate, jnp.concatenate([matrices, identity], axis=1))[:, size:]
+
+
 class BlockCholesky(NamedTuple):
     """For each block, its lower factor L and its link W to the next."""
 
@@ -76,19 +98,17 @@ class BlockCholesky(NamedTuple):
     links: Blocks
 
     @classmethod
-    def of(
-        cls, diagonal: Float[Array, "block row row"], upper: Float[Array, "block row row"], taken: Square
-    ) -> "BlockCholesky":
+    def of(cls, diagonal: Float[Array, "block row row"], upper: Float[Array, "block row row"]) -> "BlockCholesky":
         """Factorise. The factors hold NaN if the matrix is not positive definite.
 
         Args:
             diagonal: The blocks D, of which only the upper triangles are read.
             upper: The blocks U. The last has no effect, so long as it is finite.
-            taken: What earlier eliminations have taken from the first block of D.
         """
-        factors, links = _sweep(_factorise_block, taken, diagonal, upper)
+        zero = jnp.zeros(diagonal.shape[1:])
+        factors, links = _sweep(_factorise_block, zero, diagonal, upper)
         if isinstance(links, tuple):
-            links = (*links[:-1], jnp.zeros_like(taken))  # so that the last link is never worked out
+            links = (*links[:-1], zero)  # so that the last link is never worked out
         return cls(factors=factors, links=links)
 
     def solve(self, rhs: Float[Array, "block row"]) -> Float[jax.Array, "block row"]:
