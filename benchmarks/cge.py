@@ -10,7 +10,7 @@ from jax.flatten_util import ravel_pytree
 import agjax
 from agjax.models.cge.closure import Conditions, Problem
 from agjax.models.cge.economy.variables import Stocks
-from agjax.models.cge.simulation import behaviour_in
+from agjax.models.cge.simulation import behaviour_in, unknown_way
 from agjax.solvers.linear.bordered import Preconditioner, solve_bordered
 from benchmarks import ethiopia
 from benchmarks.edm import gradient_case
@@ -31,10 +31,10 @@ def one_year() -> Case:
     c = model.closure
     behaviour = behaviour_in(c, model.params)
     stocks, start = Stocks(jnp.ones_like(c.economy.output), jnp.zeros(())), c.base_year()
-    reference = jax.tree.map(jnp.ones_like, jax.eval_shape(c.state, behaviour, c.base_values, stocks, start)[1])
     bought = c.base_values + 1500.0 * (c.free.layout.columns["label"] == "buyback.southern_basin")
     conditions = Conditions(bought, stocks, wanted=np.zeros(len(c.free)), usual=c.freed(start))
-    args = Problem(behaviour, conditions, np.zeros(len(c.free), bool), reference, reference.expenditure.gdp, np.False_)
+    way = unknown_way(c, behaviour, stocks)
+    args = Problem(behaviour, conditions, np.zeros(len(c.free), bool), way, is_last=np.False_, is_base_year=np.False_)
     flat, unflatten = ravel_pytree(start)
     used = np.flatnonzero(np.append(c.packing.in_use, np.ones(len(start.border))))
 
@@ -45,7 +45,7 @@ def one_year() -> Case:
     def peers() -> dict[str, Peer]:
         from scipy.optimize import root
 
-        compiled = jax.jit(lambda x: ravel_pytree(c.residuals(args, unflatten(flat.at[used].set(x))))[0][used])
+        compiled = jax.jit(lambda x: ravel_pytree(c.residuals(args, unflatten(flat.at[used].set(x)))[0])[0][used])
         compiled(flat[used])
         return {
             "scipy.optimize.root": Peer(

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import Any
 from unittest import mock
 
 import jax
@@ -20,6 +21,7 @@ import numpy as np
 import agjax
 from agjax.analysis.priors.scores import normal_scores
 from agjax.core.arrays import Array, Scalar
+from agjax.solvers.linear.dense import inverse_of, matrix_of
 from agjax.solvers.linear.krylov import Image, KrylovSolution, Operator, gmres
 from benchmarks.harness import Case, Peer
 
@@ -87,6 +89,16 @@ def library_gmres(
     return KrylovSolution(x, image.by_product, relative_residual, iterations)
 
 
+def library_renewing_gmres(
+    operator: Operator, inverse: Array, *, renews: Array, **options: Any
+) -> tuple[KrylovSolution, Array]:
+    def renewed() -> Array:
+        return inverse_of(matrix_of(lambda x: operator(x, 0.0).residual, len(inverse)))
+
+    used = jax.lax.cond(renews, renewed, lambda: inverse)
+    return library_gmres(operator, used, **options), used
+
+
 def gmres_alone() -> Comparison:
     """The operator is one dense product, so this shows the cost of the method and not that of copies of a model."""
     rng = np.random.default_rng(0)
@@ -127,7 +139,9 @@ def gmres_in_model() -> Comparison:
         what="GMRES within murray-darling's baseline and buyback",
         library_name="jax.scipy.sparse.linalg.gmres",
         ours=compiled_afresh(solve, params),
-        library=compiled_afresh(solve, params, {"agjax.solvers.linear.bordered.gmres": library_gmres}),
+        library=compiled_afresh(
+            solve, params, {"agjax.solvers.linear.bordered.renewing_gmres": library_renewing_gmres}
+        ),
         tolerance=1e-7,
         rounds=2,
     )

@@ -10,7 +10,7 @@ shortened. See Broyden (1965), "A class of methods for solving nonlinear simulta
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,8 @@ from jaxtyping import Float
 from agjax.core.arrays import Array, Count, Scalar, Truth
 from agjax.solvers.linear.dense import Square, Vector, inverse_of, matrix_of
 from agjax.solvers.solution import Progress, report, select
+
+Function: TypeAlias = Callable[[Array], tuple[Array, Any]]  # gives residuals, and findings on the way
 
 _MOST_STEPS = 150
 _MOST_RENEWALS = 25
@@ -33,9 +35,15 @@ def trusted_length(step: Float[Array, "..."], x: Float[Array, "..."]) -> Scalar:
     return 1 / jnp.max(jnp.abs(step) / (1 + jnp.abs(x) / 2), initial=1.0)
 
 
+def no_findings(f: Callable[[Any], tuple[Any, Any]], x: Any) -> Any:
+    """Zeros, shaped like what f gives beside its residuals."""
+    return jax.tree.map(jnp.zeros_like, jax.eval_shape(f, x)[1])
+
+
 class _State(NamedTuple):
     x: Vector  # the last point accepted
     residual: Vector
+    findings: Any
     inverse: Square
     is_exact: Truth  # whether the inverse was worked out at x
     step: Vector
@@ -53,14 +61,14 @@ def _corrected(inverse: Square, moved: Vector, change: Vector) -> Square:
     )
 
 
-def _advance(f: Callable[[Array], Array], tolerance: float, is_stale: Truth, verifies: Truth, state: _State) -> _State:
+def _advance(f: Function, tolerance: float, is_stale: Truth, verifies: Truth, state: _State) -> _State:
     """Try a point, and take it if the residuals are shorter. The first pass only evaluates the start."""
     is_first = state.steps == 0
     trial = state.x + state.length * state.step
-    found = f(trial)
+    found, findings = f(trial)
     shrinkage = jnp.linalg.norm(found) / jnp.linalg.norm(state.residual)
     is_taken = jnp.isfinite(found).all() & (is_first | (shrinkage < 1))
-    x, residual = select(is_taken, (trial, found), (state.x, state.residual))
+    x, residual, findings = select(is_taken, (trial, found, findings), (state.x, state.residual, state.findings))
 
     is_unsolved = jnp.abs(residual).max() > tolerance
     backtracks = ~is_taken & (state.is_exact | is_first)
@@ -68,7 +76,7 @@ def _advance(f: Callable[[Array], Array], tolerance: float, is_stale: Truth, ver
     renews = ~backtracks & jnp.where(is_first, is_stale & (is_unsolved | verifies), was_poor & is_unsolved)
 
     def renewed() -> Square:
-        return inverse_of(matrix_of(jax.linearize(f, x)[1], len(x)))
+        return inverse_of(matrix_of(jax.linearize(lambda x: f(x)[0], x)[1], len(x)))
 
     def corrected() -> Square:
         return _corrected(state.inverse, x - state.x, residual - state.residual)
@@ -78,6 +86,7 @@ def _advance(f: Callable[[Array], Array], tolerance: float, is_stale: Truth, ver
     return _State(
         x=x,
         residual=residual,
+        findings=findings,
         inverse=inverse,
         is_exact=renews | backtracks,
         step=step,
@@ -88,12 +97,12 @@ def _advance(f: Callable[[Array], Array], tolerance: float, is_stale: Truth, ver
 
 
 def broyden(
-    f: Callable[[Array], Array], x0: Vector, inverse: Square, *, tolerance: float, is_stale: Truth, verifies: Truth
-) -> tuple[Vector, Progress, Square, Truth]:
+    f: Function, x0: Vector, inverse: Square, *, tolerance: float, is_stale: Truth, verifies: Truth
+) -> tuple[tuple[Vector, Any], Progress, Square, Truth]:
     """Search for a root, with no derivatives.
 
     Args:
-        f: Gives residuals of order one.
+        f: Gives residuals of order one, and findings: a record of whatever else is wanted at the root.
         x0: The start.
         inverse: Roughly that of the Jacobian, from an earlier solve.
         tolerance: The largest residual sought.
@@ -101,7 +110,7 @@ def broyden(
         verifies: Whether a stale one is worked out even if x0 is a root, so that a singular system shows.
 
     Returns:
-        The last point, the progress, the inverse, and whether that is still stale.
+        The last point with its findings, the progress, the inverse, and whether that is still stale.
     """
 
     def going(state: _State) -> Truth:
@@ -112,6 +121,7 @@ def broyden(
     start = _State(
         x=x0,
         residual=jnp.full_like(x0, jnp.inf),
+        findings=no_findings(f, x0),
         inverse=inverse,
         is_exact=False,
         step=jnp.zeros_like(x0),
@@ -120,4 +130,9 @@ def broyden(
         renewals=0,
     )
     end = jax.lax.while_loop(going, partial(_advance, f, tolerance, is_stale, verifies), start)
-    return end.x, report(jnp.abs(end.residual), end.steps - 1), end.inverse, is_stale & (end.renewals == 0)
+    return (
+        (end.x, end.findings),
+        report(jnp.abs(end.residual), end.steps - 1),
+        end.inverse,
+        is_stale & (end.renewals == 0),
+    )

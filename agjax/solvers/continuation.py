@@ -6,7 +6,7 @@ predictor is the secant.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,8 +17,9 @@ from agjax.solvers.solution import Progress, select
 Point = TypeVar("Point")
 Aid = TypeVar("Aid")
 
-# From a share of the way, a start and an aid such as a preconditioner, to a point, its progress and the next aid.
-Search: TypeAlias = Callable[[Scalar, Point, Aid], tuple[Point, Progress, Aid]]
+# From a share of the way, a start and an aid such as a preconditioner, to a point with any findings there, its
+# progress and the next aid.
+Search: TypeAlias = Callable[[Scalar, Point, Aid], tuple[tuple[Point, Any], Progress, Aid]]
 
 _SHORTEN = 0.25  # the stride after a failure
 _LENGTHEN = 2.0  # and after a success
@@ -32,6 +33,7 @@ class _State(NamedTuple, Generic[Point, Aid]):
     stride: Scalar
     guess: Point  # one stride on
     slope: Point
+    findings: Any  # of the last search
     aid: Aid
     progress: Progress  # of the last search, with the steps of them all
     searches: Scalar
@@ -39,7 +41,7 @@ class _State(NamedTuple, Generic[Point, Aid]):
 
 def _advance(search: Search[Point, Aid], tolerance: float, state: _State[Point, Aid]) -> _State[Point, Aid]:
     share = jnp.minimum(state.reached + state.stride, 1.0)
-    found, progress, aid = search(share, state.guess, state.aid)
+    (found, findings), progress, aid = search(share, state.guess, state.aid)
     is_solved = progress.residual <= tolerance
     taken = share - state.reached
     secant = jax.tree.map(lambda new, old: (new - old) / taken, found, state.solution)
@@ -54,6 +56,7 @@ def _advance(search: Search[Point, Aid], tolerance: float, state: _State[Point, 
         stride=stride,
         guess=jax.tree.map(lambda point, rate: point + ahead * rate, solution, slope),
         slope=slope,
+        findings=findings,
         aid=aid,
         progress=progress._replace(steps=state.progress.steps + progress.steps),
         searches=state.searches + 1,
@@ -61,14 +64,15 @@ def _advance(search: Search[Point, Aid], tolerance: float, state: _State[Point, 
 
 
 def follow(
-    search: Search[Point, Aid], *, solved: Point, guess: Point, aid: Aid, tolerance: float
-) -> tuple[Point, Progress, Aid]:
+    search: Search[Point, Aid], *, solved: Point, guess: Point, findings: Any, aid: Aid, tolerance: float
+) -> tuple[tuple[Point, Any], Progress, Aid]:
     """Try the whole way at once, and take shorter strides only if that fails.
 
     Args:
         search: Solves the problem at a share of the way, from zero to one.
         solved: The solution at a share of zero.
         guess: Where to start the search at a share of one.
+        findings: A record shaped like those that a search gives.
         aid: What the first search is handed.
         tolerance: The largest residual of a search that has succeeded.
 
@@ -88,9 +92,10 @@ def follow(
         stride=zero + 1,
         guess=guess,
         slope=jax.tree.map(jnp.zeros_like, solved),
+        findings=findings,
         aid=aid,
         progress=Progress(zero, zero, zero),
         searches=zero,
     )
     end = jax.lax.while_loop(going, partial(_advance, search, tolerance), start)
-    return end.solution, end.progress, end.aid
+    return (end.solution, end.findings), end.progress, end.aid

@@ -20,7 +20,7 @@ def test_broyden_finds_scipys_root_and_its_derivatives():
 
     def solved(target):
         start = without_blocks(np.zeros(60))
-        residuals = lambda target, x: without_blocks(matrix @ x.border + jnp.sinh(x.border) - target)  # noqa: E731
+        residuals = lambda target, x: (without_blocks(matrix @ x.border + jnp.sinh(x.border) - target), ())  # noqa: E731
         return solve_bordered(residuals, target, start, Preconditioner.none(start))[0].value.border
 
     right = root(lambda x: matrix @ x + np.sinh(x) - target, np.zeros(60), tol=1e-13).x
@@ -34,7 +34,7 @@ def test_continuation_reaches_a_root_that_one_search_cannot_and_stops_where_ther
     start = Split(jnp.zeros((blocks, 1)), jnp.zeros(1))
 
     def residuals(a, x):
-        return Split(x.blocks, jnp.log1p(x.border - a) + 0 * jnp.sqrt(20 - a))
+        return Split(x.blocks, jnp.log1p(x.border - a) + 0 * jnp.sqrt(20 - a)), ()
 
     def solve(a, fallback):
         return solve_bordered(residuals, a, start, Preconditioner.none(start), fallback)[0]

@@ -19,13 +19,15 @@ from agjax.core.names import key_of
 from agjax.core.static import Static
 from agjax.models.cge.data.calibration import Economy
 from agjax.models.cge.economy.equilibrium import evaluate
-from agjax.models.cge.economy.state import Flows, State
+from agjax.models.cge.economy.state import State
 from agjax.models.cge.economy.variables import Elasticities, Given, Stocks, Unknowns, WaterGiven
 from agjax.models.cge.exogenous import FROM_ABROAD, Exogenous, exogenous
+from agjax.models.cge.flat import Flat
 from agjax.models.cge.packing import Packing
 from agjax.models.cge.real_gdp import chained_index, fisher_index, points_on_the_way
 from agjax.models.cge.results import POINTS, Comparison, Measure, measures
 from agjax.solvers.linear.bordered import Split
+from agjax.solvers.solution import select
 
 _SUMS_OF_MONEY = ("foreign_saving", "transfer", *FROM_ABROAD)
 
@@ -52,9 +54,9 @@ class Problem(NamedTuple):
     behaviour: Behaviour
     conditions: Conditions
     applies: Bool[Array, " swap"]
-    reference: State
-    way: Flows  # GDP at each point from the baseline to the policy, as far as it is known
+    way: Flat[State]  # at each point from the baseline to the policy; one not yet solved holds last year's baseline
     is_last: Bool[Array, ""]  # whether this run is the last of those points
+    is_base_year: Bool[Array, ""]  # whose unknowns are known, so that only its state is wanted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,9 +139,9 @@ class Closure(Static):
         freed = self.base_values[self.free.index] / self.free_scale
         return start._replace(border=np.concatenate([start.border, freed]))
 
-    def freed(self, x: Split) -> Float[Array, " swap"]:
+    def freed(self, x: Split) -> Float[Array, "*stack swap"]:
         """The freed variables, each in its own unit."""
-        return x.border[len(x.border) - len(self.free) :] * self.free_scale
+        return x.border[..., x.border.shape[-1] - len(self.free) :] * self.free_scale
 
     def measured(self, now: State, old: State, real_gdp: Float[Array, " place"] | None = None) -> Float[Array, " swap"]:
         """The fixed results. Unless real GDP is given, it is Fisher's index."""
@@ -160,27 +162,32 @@ class Closure(Static):
         water = WaterGiven(*map(dense.pop, WaterGiven._fields)) if self.economy.water else None
         return Given(**dense, interest_rate=behaviour.interest_rate, elasticity=behaviour.elasticity, water=water)
 
-    @jax.jit(static_argnums=0)
+    @jax.jit(static_argnums=0, inline=True)
     def state(
         self, behaviour: Behaviour, values: Float[Array, " exogenous"], stocks: Stocks, x: Split
     ) -> tuple[Unknowns, State]:
         """The economy's residuals and its state, for some values of the exogenous variables."""
         return evaluate(self.economy, self._given(behaviour, values, x), stocks, self.packing.unpack(x))
 
-    def _real_gdp(self, problem: Problem, state: State) -> Float[Array, " place"] | None:
+    def _real_gdp(self, problem: Problem, state: State, reference: State) -> Float[Array, " place"] | None:
         """A policy swap that fixes real GDP must fix the chained index, since that is what is reported."""
         if not {"gdp", "real_gdp_change"} & set(map(key_of, self.fixed.labels[: self.swaps])):
             return None
         places = self.economy.by_place
         now = state.expenditure.gdp
-        way = jax.tree.map(lambda earlier, last: earlier.at[-1].set(last), problem.way, now)
-        in_one_step = fisher_index(now, problem.reference.expenditure.gdp, places)
+        way = jax.tree.map(lambda earlier, last: earlier.at[-1].set(last), problem.way.record().expenditure.gdp, now)
+        in_one_step = fisher_index(now, reference.expenditure.gdp, places)
         return jnp.where(problem.is_last, chained_index(way, self.points, places), in_one_step)
 
-    def residuals(self, problem: Problem, x: Split) -> Split:
+    @jax.jit(static_argnums=0)
+    def residuals(self, problem: Problem, x: Split) -> tuple[Split, Flat[State]]:
+        """One run's residuals, and the state of its economy."""
         conditions = problem.conditions
+        reference = problem.way[0].record()
         residuals, state = self.state(problem.behaviour, conditions.exogenous, conditions.stocks, x)
-        measured = self.measured(state, problem.reference, self._real_gdp(problem, state))
+        measured = self.measured(state, reference, self._real_gdp(problem, state, reference))
         off_target = (measured - conditions.wanted) / self.fixed_scale
         unusual = (self.freed(x) - conditions.usual) / self.free_scale
-        return self.packing.pack(residuals, x, jnp.where(problem.applies, off_target, unusual))
+        packed = self.packing.pack(residuals, x, jnp.where(problem.applies, off_target, unusual))
+        from_base_year = jax.tree.map(jnp.subtract, x, self.base_year())
+        return select(problem.is_base_year, from_base_year, packed), Flat.of(state)

@@ -15,21 +15,26 @@ the next. It is asked for little accuracy far from the root and for more near it
 method: see Dembo, Eisenstat and Steihaug (1982), "Inexact Newton methods".
 
 A system with no blocks is taken to be small. Broyden's method solves it, and its derivatives come from a dense solve.
+
+The equations may give findings beside their residuals. Those at the root are handed back, with their derivatives, so
+that a caller need not compile the equations again to learn them.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
+from jax.custom_derivatives import SymbolicZero
+from jax.scipy.linalg import lu_factor, lu_solve
 from jaxtyping import Float, Int
 
 from agjax.core.arrays import Array, Count, Scalar, Truth
-from agjax.solvers.broyden import broyden, trusted_length
+from agjax.solvers.broyden import broyden, no_findings, trusted_length
 from agjax.solvers.continuation import follow
-from agjax.solvers.linear.dense import inverse_of, matrix_of
-from agjax.solvers.linear.krylov import Image, Operator, gmres
+from agjax.solvers.linear.dense import inverses_of, matrix_of
+from agjax.solvers.linear.krylov import Image, Operator, gmres, renewing_gmres
 from agjax.solvers.newton import LENIENCE
 from agjax.solvers.solution import Progress, Solution, finish, report, select
 
@@ -40,7 +45,6 @@ _SHORTEST_STEP = 1e-7
 
 _MOST_ITERATIONS = 80  # of GMRES, in one linear solve
 _RENEW_AFTER = 25  # a preconditioner that needed more iterations than this is worked out afresh
-_COLUMNS_AT_ONCE = 16  # of the Schur complement, when it is
 
 # Residuals of GMRES, relative to its right-hand side.
 _LOOSEST_SOLVE = 1e-2
@@ -70,7 +74,11 @@ class Preconditioner(NamedTuple):
 
 
 Arguments = TypeVar("Arguments")
-Equations: TypeAlias = Callable[[Split], Split]
+Findings = TypeVar("Findings")
+Root: TypeAlias = tuple[Split, Any]  # with the findings there
+Equations: TypeAlias = Callable[[Split], tuple[Split, Any]]
+Linear: TypeAlias = Callable[[Split], Split]
+BlockInverses: TypeAlias = Float[Array, "block block_unknown block_unknown"]
 Inverse: TypeAlias = Float[Array, "border_unknown border_unknown"]
 
 
@@ -81,34 +89,32 @@ class Fallback(NamedTuple, Generic[Arguments]):
     arguments: Callable[[Scalar], Arguments]  # at a share of the way, from zero to one
 
 
-def _eliminate_blocks(linear: Equations, rhs: Split) -> Operator:
-    """The system that is left on the border.
-
-    For a step v and a multiple m of the right-hand side, it gives the border's residual C u + D v - m s. Its
-    by-product is the blocks' own step, u = A^-1 (m r - B v).
-    """
-    zero = jax.tree.map(jnp.zeros_like, rhs)
+def _invert_blocks(linear: Linear, like: Split) -> BlockInverses:
+    """A^-1."""
+    zero = jax.tree.map(jnp.zeros_like, like)
 
     def column_of_each_block(unit: Array) -> Array:
         """Blocks do not meet, so one directional derivative gives the same column of all of them."""
         return linear(Split(blocks=zero.blocks + unit, border=zero.border)).blocks
 
-    block_size = rhs.blocks.shape[1]
-    matrices = jax.vmap(column_of_each_block, out_axes=2)(jnp.eye(block_size))
-    inverses = jax.lax.map(jnp.linalg.inv, matrices)  # in turn: see analysis/execution/lapack.py
+    block_size = like.blocks.shape[1]
+    return inverses_of(jax.lax.map(column_of_each_block, jnp.eye(block_size)).transpose(1, 2, 0))
+
+
+def _eliminate_blocks(linear: Linear, inverses: BlockInverses, rhs: Split) -> Operator:
+    """The system that is left on the border.
+
+    For a step v and a multiple m of the right-hand side, it gives the border's residual C u + D v - m s. Its
+    by-product is the blocks' own step, u = A^-1 (m r - B v).
+    """
 
     def on_border(border: Array, multiple: Scalar) -> Image:
-        unmet = multiple * rhs.blocks - linear(Split(blocks=zero.blocks, border=border)).blocks
+        unmet = multiple * rhs.blocks - linear(Split(blocks=jnp.zeros_like(rhs.blocks), border=border)).blocks
         blocks = jnp.einsum("bij,bj->bi", inverses, unmet)
         residual = linear(Split(blocks=blocks, border=border)).border - multiple * rhs.border
         return Image(residual=residual, by_product=blocks)
 
     return on_border
-
-
-def _invert_schur(on_border: Operator, size: int) -> Inverse:
-    """The inverse of the Schur complement."""
-    return inverse_of(matrix_of(lambda border: on_border(border, 0.0).residual, size, _COLUMNS_AT_ONCE))
 
 
 class _Step(NamedTuple):
@@ -121,6 +127,7 @@ class _Step(NamedTuple):
 
 class _State(NamedTuple):
     x: Split  # the last point accepted
+    findings: Any
     errors: Float[Array, " equation"]
     pending: _Step
     steps: Count
@@ -132,20 +139,25 @@ def _forcing_term(largest_error: Scalar) -> Scalar:
     return jnp.clip(jnp.maximum(largest_error, enough_to_finish), _TIGHTEST_SOLVE, _LOOSEST_SOLVE)
 
 
-def _advance(f: Equations, state: _State) -> _State:
+def _advance(f: Equations, verifies: Truth, state: _State) -> _State:
     """Try a point. If the sum of squared residuals falls, take it and a new direction; otherwise shorten the step."""
     pending = state.pending
     x = jax.tree.map(lambda level, change: level + pending.length * change, state.x, pending.direction)
-    residual, linear = jax.linearize(f, x)
+    residual, linear, findings = jax.linearize(f, x, has_aux=True)
     errors = jnp.abs(jnp.concatenate([residual.blocks.ravel(), residual.border]))
     accept = jnp.isfinite(errors).all() & (errors @ errors < state.errors @ state.errors)
     stale = pending.aid.effort > _RENEW_AFTER
 
     def newton_step() -> _Step:
-        on_border = _eliminate_blocks(linear, jax.tree.map(jnp.negative, residual))
-        inverse = jax.lax.cond(stale, lambda: _invert_schur(on_border, len(x.border)), lambda: pending.aid.inverse)
-        accuracy = _forcing_term(errors.max())
-        found = gmres(on_border, inverse, by_product_like=x.blocks, tolerance=accuracy, max_iterations=_MOST_ITERATIONS)
+        on_border = _eliminate_blocks(linear, _invert_blocks(linear, x), jax.tree.map(jnp.negative, residual))
+        found, inverse = renewing_gmres(
+            on_border,
+            pending.aid.inverse,
+            renews=stale,
+            by_product_like=x.blocks,
+            tolerance=_forcing_term(errors.max()),
+            max_iterations=_MOST_ITERATIONS,
+        )
         direction = Split(blocks=found.by_product, border=found.x)
         aid = Preconditioner(inverse=inverse, effort=found.iterations)
         length = jnp.minimum(*map(trusted_length, direction, x))
@@ -156,17 +168,18 @@ def _advance(f: Equations, state: _State) -> _State:
         return pending._replace(length=jnp.where(state.steps > 0, _BACKTRACK * pending.length, 0.0))
 
     # A stale preconditioner is renewed even at the root, since derivatives and the next solve will use it.
-    worth_a_step = stale | (errors.max() > _TOLERANCE)
+    worth_a_step = (stale & verifies) | (errors.max() > _TOLERANCE)
     following = jax.lax.cond(accept & worth_a_step, newton_step, shorter_step)
     return _State(
         x=select(accept, x, state.x),
+        findings=select(accept, findings, state.findings),
         errors=jnp.where(accept, errors, state.errors),
         pending=following,
         steps=state.steps + 1,
     )
 
 
-def _iterate(f: Equations, x0: Split, aid: Preconditioner) -> tuple[Split, Progress, Preconditioner]:
+def _iterate(f: Equations, x0: Split, aid: Preconditioner, verifies: Truth) -> tuple[Root, Progress, Preconditioner]:
     """Newton's method and its line search, as one flat loop with one evaluation of `f` in it."""
 
     def going(state: _State) -> Truth:
@@ -175,33 +188,40 @@ def _iterate(f: Equations, x0: Split, aid: Preconditioner) -> tuple[Split, Progr
 
     start = _State(
         x=x0,
+        findings=no_findings(f, x0),
         errors=jnp.full(x0.blocks.size + x0.border.size, jnp.inf),
         pending=_Step(direction=jax.tree.map(jnp.zeros_like, x0), length=1.0, aid=aid),
         steps=0,
     )
-    end = jax.lax.while_loop(going, partial(_advance, f), start)
+    end = jax.lax.while_loop(going, partial(_advance, f, verifies), start)
     moves_tried = end.steps - 1  # the first pass only evaluates the start
-    return end.x, report(end.errors, moves_tried), end.pending.aid
+    return (end.x, end.findings), report(end.errors, moves_tried), end.pending.aid
 
 
-def _search(f: Equations, x0: Split, aid: Preconditioner, verifies: Truth) -> tuple[Split, Progress, Preconditioner]:
+def _search(f: Equations, x0: Split, aid: Preconditioner, verifies: Truth) -> tuple[Root, Progress, Preconditioner]:
     if x0.blocks.size:
-        return _iterate(f, x0, aid)
-    border, progress, inverse, is_stale = broyden(
-        lambda border: f(Split(x0.blocks, border)).border,
+        return _iterate(f, x0, aid, verifies)
+
+    def on_border(border: Array) -> tuple[Array, Any]:
+        residuals, findings = f(Split(x0.blocks, border))
+        return residuals.border, findings
+
+    (border, findings), progress, inverse, is_stale = broyden(
+        on_border,
         x0.border,
         aid.inverse,
         tolerance=_TOLERANCE,
         is_stale=aid.effort > _RENEW_AFTER,
         verifies=verifies,
     )
-    return Split(x0.blocks, border), progress, Preconditioner(inverse, jnp.where(is_stale, _MOST_ITERATIONS, 0))
+    aid = Preconditioner(inverse, jnp.where(is_stale, _MOST_ITERATIONS, 0))
+    return (Split(x0.blocks, border), findings), progress, aid
 
 
-def _solve_tangent(inverse: Inverse, linear: Equations, rhs: Split) -> Split:
+def _solve_tangent(inverses: BlockInverses, inverse: Inverse, linear: Linear, rhs: Split) -> Split:
     """Solve a linear system closely enough for a derivative, or else give NaN."""
     found = gmres(
-        _eliminate_blocks(linear, rhs),
+        _eliminate_blocks(linear, inverses, rhs),
         inverse,
         by_product_like=rhs.blocks,
         tolerance=_DERIVATIVE_SOUGHT,
@@ -211,56 +231,99 @@ def _solve_tangent(inverse: Inverse, linear: Equations, rhs: Split) -> Split:
     return Split(blocks=jnp.where(ok, found.by_product, jnp.nan), border=jnp.where(ok, found.x, jnp.nan))
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _with_derivatives(f: Callable[[Arguments, Split], Split], args: Arguments, x: Split, inverse: Inverse) -> Split:
-    """The root x, with the derivatives that keep f at zero."""
-    return x
+def _solve_small_tangent(factors: tuple[Array, Array], _: Linear, rhs: Split, transposed: bool = False) -> Split:
+    return Split(rhs.blocks, lu_solve(factors, rhs.border, trans=int(transposed)))
 
 
-@_with_derivatives.defjvp
-def _implicit_derivative(
-    f: Callable[[Arguments, Split], Split],
-    primals: tuple[Arguments, Split, Inverse],
-    tangents: tuple[Arguments, object, object],
-) -> tuple[Split, Split]:
-    """The implicit function theorem: (df/dx) dx = -(df/da) da, for a change da in the arguments."""
-    args, root, inverse = primals
-    change_in_args, _, _ = tangents
-    x = _with_derivatives(f, args, root, inverse)  # called again, so that higher derivatives follow the same rule
-    _, disturbance = jax.jvp(lambda args: f(args, x), (args,), (change_in_args,))
-    _, linear = jax.linearize(partial(f, args), x)
-    if not x.blocks.size:
+def _tangent_solver(linear: Linear, x: Split, inverse: Inverse) -> Linear:
+    """The inverse of a linear function of unknowns like x. It can be transposed and differentiated."""
+    if x.blocks.size:
+        inverses = jax.lax.stop_gradient(_invert_blocks(linear, x))
+        solve = partial(_solve_tangent, inverses, inverse)
+        transpose_solve = partial(_solve_tangent, inverses.mT, inverse.T)
+    else:
         jacobian = matrix_of(lambda border: linear(Split(x.blocks, border)).border, len(x.border))
-        return x, Split(jnp.zeros_like(x.blocks), -jnp.linalg.solve(jacobian, disturbance.border))
-    change_in_x = jax.lax.custom_linear_solve(
-        linear,
-        jax.tree.map(jnp.negative, disturbance),
-        solve=partial(_solve_tangent, inverse),
-        transpose_solve=partial(_solve_tangent, inverse.T),
-    )
-    return x, change_in_x
+        factors = lu_factor(jax.lax.stop_gradient(jacobian))
+        solve = partial(_solve_small_tangent, factors)
+        transpose_solve = partial(_solve_small_tangent, factors, transposed=True)
+    return partial(jax.lax.custom_linear_solve, linear, solve=solve, transpose_solve=transpose_solve)
+
+
+def _change_in_root(
+    f: Callable[[Arguments, Split], Root], args: Arguments, x: Split, inverse: Inverse, change_in_args: Arguments
+) -> Root:
+    """The implicit function theorem: (df/dx) dx = -(df/da) da, for a change da in the arguments.
+
+    The derivative of f is needed along (da, 0) to find dx, and then along (da, dx) for the findings. These are two
+    passes of a loop, so that it is compiled once. An argument that does not change has None in `change_in_args`.
+    """
+    leaves, structure = jax.tree.flatten(args)
+    changes = {
+        place: change for place, change in enumerate(structure.flatten_up_to(change_in_args)) if change is not None
+    }
+
+    def with_moved(moved: dict[int, Array], x: Split) -> Root:
+        return f(structure.unflatten(moved.get(place, leaf) for place, leaf in enumerate(leaves)), x)
+
+    (_, findings), linear = jax.linearize(with_moved, {place: leaves[place] for place in changes}, x)
+    zero, no_changes = jax.tree.map(jnp.zeros_like, (x, changes))
+    _, in_x = jax.linearize(lambda change: linear(no_changes, change)[0], zero)  # which drops the terms in da
+    solve = _tangent_solver(in_x, x, inverse)
+
+    def one_pass(change: Root, is_first: Truth) -> tuple[Root, None]:
+        change_in_x, _ = change
+        disturbance, change_in_findings = linear(changes, change_in_x)
+        # The second pass solves for zero, which is quick. So it does in reverse, given a zero on each side.
+        correction = select(is_first, solve(select(is_first, disturbance, zero)), zero)
+        return (jax.tree.map(jnp.subtract, change_in_x, correction), change_in_findings), None
+
+    return jax.lax.scan(one_pass, jax.tree.map(jnp.zeros_like, (x, findings)), jnp.array([True, False]))[0]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _with_derivatives(f: Callable[[Arguments, Split], Root], args: Arguments, root: Root, inverse: Inverse) -> Root:
+    """The root, with the derivatives that keep f at zero."""
+    return root
+
+
+def _implicit_derivative(
+    f: Callable[[Arguments, Split], Root],
+    primals: tuple[Arguments, Root, Inverse],
+    tangents: tuple[Arguments, object, object],
+) -> tuple[Root, Root]:
+    """The equations are linearised where the derivative is used, so that a caller's loops keep none of their terms."""
+    args, _, inverse = primals
+    x, findings = _with_derivatives(f, *primals)  # called again, so that higher derivatives follow the same rule
+    change_in_args = jax.tree.map(lambda change: None if isinstance(change, SymbolicZero) else change, tangents[0])
+    change_in_root = jax.checkpoint(partial(_change_in_root, f), prevent_cse=False)
+    return (x, findings), change_in_root(args, x, inverse, change_in_args)
+
+
+_with_derivatives.defjvp(_implicit_derivative, symbolic_zeros=True)
 
 
 def solve_bordered(
-    f: Callable[[Arguments, Split], Split],
+    f: Callable[[Arguments, Split], tuple[Split, Findings]],
     args: Arguments,
     x0: Split,
     aid: Preconditioner,
     fallback: Fallback[Arguments] | None = None,
     verifies: Truth = True,
-) -> tuple[Solution[Split], Preconditioner]:
+) -> tuple[Solution[Split], Findings, Preconditioner]:
     """Solve f(args, x) = 0, with implicit derivatives in `args`.
 
     Args:
-        f: Gives residuals shaped like the unknowns. They should be of order one.
+        f: Gives residuals shaped like the unknowns, which should be of order one, and any findings.
         args: A pytree that holds everything to be differentiated.
         x0: The start.
         aid: The preconditioner from the last solve, or `Preconditioner.none(x0)`.
         fallback: For continuation. Its arguments must end at `args`, and carry no derivatives.
-        verifies: If false, a small system that starts at its root need not get an inverse to show if it is singular.
+        verifies: If false, a system that starts at its root need not get an inverse. That would show if it is singular,
+            and one with blocks needs it for derivatives.
 
     Returns:
-        The solution, and the preconditioner to pass to the next solve. It is renewed when it stops helping.
+        The solution, the findings there, and the preconditioner for the next solve, which is renewed when it stops
+        helping. Like the solution, the findings are NaN after a failure.
     """
     fixed_args, x0, aid = jax.lax.stop_gradient((args, x0, aid))
     tolerance = LENIENCE * _TOLERANCE
@@ -268,12 +331,14 @@ def solve_bordered(
         root, progress, aid = _search(partial(f, fixed_args), x0, aid, verifies)
     else:
 
-        def search(share: Scalar, start: Split, aid: Preconditioner) -> tuple[Split, Progress, Preconditioner]:
+        def search(share: Scalar, start: Split, aid: Preconditioner) -> tuple[Root, Progress, Preconditioner]:
             end, progress, aid = _search(partial(f, fallback.arguments(share)), start, aid, verifies)
             effort = jnp.where(progress.residual <= tolerance, aid.effort, _MOST_ITERATIONS)
             return end, progress, aid._replace(effort=effort)
 
         solved = jax.lax.stop_gradient(fallback.solution)
-        root, progress, aid = follow(search, solved=solved, guess=x0, aid=aid, tolerance=tolerance)
-    value = _with_derivatives(f, args, root, aid.inverse)
-    return finish(value, progress, tolerance), aid
+        findings = no_findings(partial(f, fixed_args), x0)
+        root, progress, aid = follow(search, solved=solved, guess=x0, findings=findings, aid=aid, tolerance=tolerance)
+    solution = finish(_with_derivatives(f, args, root, aid.inverse), progress, tolerance)
+    x, findings = solution.value
+    return solution._replace(value=x), findings, aid

@@ -57,6 +57,11 @@ def inverse_of(matrix: Square) -> Square:
     return invert(matrix + _RIDGE * jnp.eye(len(matrix)))
 
 
+def inverses_of(matrices: Float[Array, "matrix unknown unknown"]) -> Float[Array, "matrix unknown unknown"]:
+    """Many small ones, side by side. LAPACK would take them in turn, or else could deadlock."""
+    return jax.vmap(_inverse_by_exchanges)(matrices)
+
+
 def solve_singular(matrix: Square, rhs: Vector) -> Vector:
     """The least-norm solution of A x = b, after scaling so that the rank does not depend on units.
 

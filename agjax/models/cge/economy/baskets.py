@@ -15,6 +15,7 @@ from agjax.models.cge.data.calibration import Economy
 from agjax.models.cge.economy.taxes import markup
 from agjax.models.cge.economy.trade import Prices
 from agjax.models.cge.economy.variables import Given
+from agjax.models.cge.fusion import computed_once
 
 
 class Basket(NamedTuple):
@@ -116,7 +117,8 @@ def fill_basket(basket: Basket, volume: Float[Array, "region buyer"]) -> Purchas
 
 def all_purchases(economy: Economy, in_order_of_users: Sequence[Purchases]) -> Purchases:
     goods = [purchases.goods for purchases in in_order_of_users]
+    together = jnp.concatenate(goods, 2) if economy.data.has_imports_by_user else sum(goods[1:], goods[0])
     return Purchases(
-        goods=jnp.concatenate(goods, 2) if economy.data.has_imports_by_user else sum(goods[1:], goods[0]),
+        goods=computed_once(together),
         direct_imports=jnp.asarray(sum(purchases.direct_imports for purchases in in_order_of_users)),
     )

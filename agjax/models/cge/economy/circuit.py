@@ -21,6 +21,7 @@ from agjax.models.cge.economy import (
 )
 from agjax.models.cge.economy.variables import Given, Stocks, Unknowns
 from agjax.models.cge.economy.water import WaterMarket, clear_water_markets
+from agjax.models.cge.fusion import computed_once
 
 
 class AllPrices(NamedTuple):
@@ -74,13 +75,14 @@ def produce(economy: Economy, given: Given, unknowns: Unknowns, prices: AllPrice
         water = clear_water_markets(economy, economy.water, given.water, unknowns, demands.volumes, given.numeraire)
 
     names = economy.data.factors
-    hired = [economy.payments[name] * jnp.exp(demands.volumes[name]) for name in names]
-    rent = [jnp.broadcast_to(jnp.exp(prices.rents[name]), economy.output.shape) for name in names]
+    volumes = jnp.stack([demands.volumes[name] for name in names], 2)
+    hired = economy.data.factor.transpose(0, 2, 1) * jnp.exp(volumes)
+    rent = jnp.exp(jnp.stack([jnp.broadcast_to(prices.rents[name], economy.output.shape) for name in names], 2))
     cost_value = economy.net_cost * jnp.exp(costs.unit_cost + output.activity)
-    earned: Array = jnp.stack([(quantity * price).sum(1) for quantity, price in zip(hired, rent, strict=True)], 1)
+    earned: Array = (hired * rent).sum(1)
     if economy.data.losses.any():
         earned = earned + (firms.loss_rates(economy) * cost_value[:, None]).sum(2)
-    return Production(costs, output, demands, water, jnp.stack(hired, 2), jnp.stack(rent, 2), cost_value, earned)
+    return Production(costs, output, demands, water, hired, rent, cost_value, earned)
 
 
 class Distribution(NamedTuple):
@@ -114,7 +116,7 @@ def distribute(
         factors=from_factors,
         payouts=payouts,
         budgets=households.divide_income(
-            economy, given, household_income, investment.further_saving(economy, unknowns)
+            economy, given, computed_once(household_income), investment.further_saving(economy, unknowns)
         ),
         by_institution=jnp.concatenate([household_income, enterprise_income], 1),
         transfers=transfers.sum(),

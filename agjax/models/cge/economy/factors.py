@@ -1,14 +1,13 @@
 """Factors: their markets, and who gets what they earn."""
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Int
 
-from agjax.core.arrays import Array, Scalar
+from agjax.core.arrays import Array
 from agjax.models.cge import ces
 from agjax.models.cge.data.calibration import Economy
 from agjax.models.cge.economy.variables import Given, Unknowns
@@ -39,10 +38,12 @@ def regional_supply(
 
 
 def supply_to_industries(
-    supply: Float[Array, " region"], relative_rent: Float[Array, "region industry"], mobility: Scalar
-) -> Float[Array, "region industry"]:
+    supply: Float[Array, "sluggish region"],
+    relative_rent: Float[Array, "sluggish region industry"],
+    mobility: Float[Array, " sluggish"],
+) -> Float[Array, "sluggish region industry"]:
     """z = z_total + t (rent - the index of rents), which earns the most along a CET frontier (TERM-H2O, 17 to 19)."""
-    return supply[:, None] + mobility * relative_rent
+    return supply[..., None] + mobility[:, None, None] * relative_rent
 
 
 class FactorMarkets(NamedTuple):
@@ -52,8 +53,37 @@ class FactorMarkets(NamedTuple):
     regional: Float[Array, "region market_factor"]  # the excess demand, or the error in the index of rents
 
 
-def _mean(weights: Float[Array, "region industry"], values: Float[Array, "region industry"], is_absent: Array) -> Array:
-    return (weights * values).sum(1) / (weights.sum(1) + is_absent)
+class _Holdings(NamedTuple):
+    """Some factors, stacked so that their markets are cleared together."""
+
+    places: Int[np.ndarray, " factor"]  # along the axis `market_factor`
+    base: Float[np.ndarray, "factor region industry"]
+    stock: Float[Array, "factor region industry"]  # as a ratio to the base year
+    demand: Float[Array, "factor region industry"]
+
+    def mean(self, values: Float[Array, "factor region industry"]) -> Float[Array, "factor region"]:
+        """Weighted by what each industry holds, and zero where there is none."""
+        held = self.base * self.stock
+        return (held * values).sum(2) / (held.sum(2) + self.is_absent)
+
+    @property
+    def is_absent(self) -> Bool[np.ndarray, "factor region"]:
+        return self.base.sum(2) == 0
+
+
+def _holdings(
+    economy: Economy,
+    names: Sequence[str],
+    demand: Mapping[str, Float[Array, "region industry"]],
+    capital: Float[Array, "region industry"],
+) -> _Holdings:
+    is_capital = np.isin(names, economy.capital)
+    return _Holdings(
+        places=np.array([economy.factors.index(name) for name in names]),
+        base=np.stack([economy.payments[name] for name in names]),
+        stock=jnp.where(is_capital[:, None, None], capital, 1.0),
+        demand=jnp.stack([demand[name] for name in names]),
+    )
 
 
 def clear_factor_markets(
@@ -65,24 +95,23 @@ def clear_factor_markets(
     capital: Float[Array, "region industry"],
 ) -> FactorMarkets:
     """Demand equals supply (TERM-H2O, 20 to 23). `capital` is each industry's stock, as a ratio to the base year."""
-    supply = regional_supply(economy, given, unknowns.factor_price, cpi)
+    supply = regional_supply(economy, given, unknowns.factor_price, cpi).T
     by_industry = {}
-    regional = []
-    for place, name in enumerate(economy.factors):
-        base = economy.payments[name]
-        stock = capital if name in economy.capital else np.ones(1)
-        held = base * stock
-        is_absent = economy.endowment[:, place] == 0
-        if name in economy.sluggish:
-            mobility = given.elasticity.mobility[name]
-            relative_rent = jnp.where(base > 0, unknowns.rents[name] - unknowns.factor_price[:, place, None], 0.0)
-            offered = jnp.log(stock) + supply_to_industries(supply[:, place], relative_rent, mobility)
-            by_industry[name] = demand[name] - offered
-            regional.append(ces.index(partial(_mean, held, is_absent=is_absent), relative_rent, -mobility))
-        else:
-            hired = _mean(held, jnp.exp(demand[name]) / stock, is_absent) + is_absent
-            regional.append(jnp.log(hired) - supply[:, place])
-    return FactorMarkets(by_industry, jnp.stack(regional, 1))
+    regional = {}
+    if names := economy.sluggish:
+        held = _holdings(economy, names, demand, capital)
+        mobility = jnp.stack([given.elasticity.mobility[name] for name in names])
+        rents = jnp.stack([unknowns.rents[name] for name in names])
+        relative_rent = jnp.where(held.base > 0, rents - unknowns.factor_price.T[held.places, :, None], 0.0)
+        offered = jnp.log(held.stock) + supply_to_industries(supply[held.places], relative_rent, mobility)
+        by_industry = dict(zip(names, held.demand - offered, strict=True))
+        error = ces.index(lambda values: held.mean(values)[..., None], relative_rent, -mobility[:, None, None])
+        regional |= zip(names, error[..., 0], strict=True)
+    if names := [name for name in economy.factors if name not in economy.sluggish]:
+        held = _holdings(economy, names, demand, capital)
+        hired = held.mean(jnp.exp(held.demand) / held.stock) + held.is_absent
+        regional |= zip(names, jnp.log(hired) - supply[held.places], strict=True)
+    return FactorMarkets(by_industry, jnp.stack([regional[name] for name in economy.factors], 1))
 
 
 class FactorIncomes(NamedTuple):

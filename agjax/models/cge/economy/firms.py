@@ -15,6 +15,7 @@ from agjax.models.cge.data.nests import ROOT
 from agjax.models.cge.economy.baskets import Basket, Purchases, fill_basket, over_buyers
 from agjax.models.cge.economy.taxes import markup
 from agjax.models.cge.economy.variables import Given
+from agjax.models.cge.fusion import computed_once
 
 ByInput: TypeAlias = Mapping[str, Float[Array, " region #industry"]]  # for some nests, factors and feeds
 
@@ -115,7 +116,7 @@ def hire_inputs(
 ) -> Demands:
     def demand(name: str, nest_volume: Array, index: Array, elasticity: Array) -> Array:
         wanted = input_demand(nest_volume, costs.needs.get(name, 0.0), costs.effective[name] - index, elasticity)
-        return jnp.where(economy.value[name] > 0, wanted, 0.0)
+        return computed_once(jnp.where(economy.value[name] > 0, wanted, 0.0))
 
     all_inputs = activity - jnp.log(given.productivity)
     volumes = {ROOT: demand(ROOT, all_inputs, costs.inputs, given.elasticity.output)}

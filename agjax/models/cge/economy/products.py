@@ -12,6 +12,7 @@ from agjax.models.cge import ces
 from agjax.models.cge.ces import share_of
 from agjax.models.cge.data.calibration import Economy
 from agjax.models.cge.economy.variables import Given, Unknowns
+from agjax.models.cge.fusion import computed_once
 
 
 class Output(NamedTuple):
@@ -45,7 +46,7 @@ def single_products(
         spread = ces.index(average, gaps, given.elasticity.industries)
         commodity_cost = centre + spread
         activity = activity - given.elasticity.industries * (gaps - spread[:, product])
-    return Output(activity, commodity_loss=commodity_cost - price, industry_loss=jnp.zeros_like(cost))
+    return Output(computed_once(activity), commodity_loss=commodity_cost - price, industry_loss=jnp.zeros_like(cost))
 
 
 def joint_products(
