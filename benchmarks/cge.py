@@ -10,7 +10,7 @@ from jax.flatten_util import ravel_pytree
 import agjax
 from agjax.models.cge.closure import Conditions, Problem
 from agjax.models.cge.economy.variables import Stocks
-from agjax.models.cge.simulation import behaviour_in, unknown_way
+from agjax.models.cge.simulation import unknown_way
 from agjax.solvers.linear.bordered import Preconditioner, solve_bordered
 from benchmarks import ethiopia
 from benchmarks.edm import gradient_case
@@ -29,7 +29,7 @@ def one_year() -> Case:
     """Both sides start from the base year with nothing factorised, and scipy gets only the unknowns in use."""
     model = agjax.load("murray-darling")
     c = model.closure
-    behaviour = behaviour_in(c, model.params)
+    behaviour = model._behaviour(model.params)
     stocks, start = Stocks(jnp.ones_like(c.economy.output), jnp.zeros(())), c.base_year()
     bought = c.base_values + 1500.0 * (c.free.layout.columns["label"] == "buyback.southern_basin")
     conditions = Conditions(bought, stocks, wanted=np.zeros(len(c.free)), usual=c.freed(start))

@@ -149,7 +149,7 @@ def findings(model: agjax.Model, r: agjax.Result) -> None:
         for name in r.names
         if name.startswith("water_use_change.southern_basin.")
     }
-    base = pd.Series(model.closure.economy.water.volume[: len(BASIN)].sum(0), model.closure.economy.data.industries)
+    base = pd.Series(model._water.volume[: len(BASIN)].sum(0), model.closure.economy.data.industries)
     table = pd.DataFrame({"GL": water}).assign(**{"% of base-year use": lambda t: 100 * t["GL"] / base[t.index]})
     show("Who gives up water in 2018", table.sort_values("GL"), 1)
     moved = {

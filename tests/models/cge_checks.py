@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from agjax.models.cge.economy.variables import Stocks
-from agjax.models.cge.simulation import behaviour_in
 
 
 def base_year(model):
@@ -14,7 +13,7 @@ def base_year(model):
     stocks = Stocks(np.ones(closure.economy.output.shape), np.zeros(()))
     x = closure.base_year()
     with jax.disable_jit():
-        residuals, state = closure.state(behaviour_in(closure, model.params), closure.base_values, stocks, x)
+        residuals, state = closure.state(model._behaviour(model.params), closure.base_values, stocks, x)
         packed = closure.packing.pack(residuals, x, np.zeros(0))
     largest = max(np.abs(part).max(initial=0) for part in packed)
     return max(largest, abs(state.walras / state.gdp_income.sum())), state

@@ -12,7 +12,6 @@ from agjax.models.cge import packing
 from agjax.models.cge.economy import baskets, factors, firms, trade, water
 from agjax.models.cge.economy.state import Flows
 from agjax.models.cge.real_gdp import chained_index, points_on_the_way
-from agjax.models.cge.simulation import behaviour_in
 from tests.models import cge_in_levels
 from tests.models.cge_checks import assert_derivatives, assert_identities
 
@@ -107,7 +106,7 @@ def basin():
     model = agjax.load("murray-darling-small")
     closure = model.closure
     x = closure.base_year()
-    given = closure._given(behaviour_in(closure, model.params), jax.numpy.asarray(closure.base_values), x)
+    given = closure._given(model._behaviour(model.params), jax.numpy.asarray(closure.base_values), x)
     return closure.economy, given, closure.packing.unpack(x)
 
 
@@ -298,7 +297,7 @@ def test_each_group_has_one_price_and_its_trade_sums_to_zero(groups):
     model = agjax.build("cge", use=use, trade=sales, accounts=roles, water=stated, numeraire="cpi")
     closure, x = model.closure, model.closure.base_year()
     economy = closure.economy
-    given = closure._given(behaviour_in(closure, model.params), jax.numpy.asarray(closure.base_values), x)
+    given = closure._given(model._behaviour(model.params), jax.numpy.asarray(closure.base_values), x)
     allocation = np.array([0.5, 1.0, 0.8, 1.3])
     member = economy.water.member
     group_price = member.sum(1) / (member @ allocation)

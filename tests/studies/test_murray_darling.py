@@ -1,10 +1,11 @@
 import filecmp
 
+import jax
 import numpy as np
 import pytest
 
 import agjax
-from agjax.files.studies import studies
+from agjax.files.studies import document, studies
 from agjax.models.cge.results import present_value
 from experiments import murray_darling, murray_darling_data
 
@@ -24,10 +25,11 @@ def test_the_script_rebuilds_the_bundled_files_and_the_full_size_loads(tmp_path)
     murray_darling_data.write(tmp_path)
     for path in tmp_path.glob("*.toml"):
         assert filecmp.cmp(path, studies()[path.stem], shallow=False)
-    ours, bundled = (agjax.load(path).closure.economy for path in (tmp_path / "murray-darling.toml", "murray-darling"))
+    models = [agjax.load(path) for path in (tmp_path / "murray-darling.toml", "murray-darling")]
+    ours, bundled = (model.closure.economy for model in models)
     np.testing.assert_allclose(ours.output, bundled.output, rtol=1e-6)
     assert bundled.output.shape == (19, 35) and len(bundled.data.commodities) == 28
-    assert bundled.water.volume[:13].sum() == pytest.approx(5820, rel=0.005)
+    assert models[1]._water.volume[:13].sum() == pytest.approx(5820, rel=0.005)
 
 
 def test_the_base_year_needs_no_iteration(basin):
@@ -105,3 +107,14 @@ def test_the_arithmetic_of_tables_3_and_4():
     np.testing.assert_allclose(ours, printed, rtol=0.01, atol=0.6)
     np.testing.assert_allclose(murray_darling.table_4_arithmetic(), list(murray_darling.TABLE_4.values()), rtol=0.006)
     assert present_value(np.full(10, 5.0), 0.05) == pytest.approx(105 - 5 / 1.05**10)  # a perpetuity, less year 11
+
+
+def test_the_water_tables_numbers_are_not_a_part_of_the_compiled_program(basin, monkeypatch):
+    path = studies()["murray-darling-small"]
+    monkeypatch.chdir(path.parent)
+    keys = {key: value for key, value in document(path).items() if key != "format"}
+    keys["water"] |= {"price": 0.04, "rain_share": {"nsw_basin": 0.1}}
+    changed = agjax.build(**keys)
+    assert jax.tree.structure(changed.bare()) == jax.tree.structure(basin.bare())
+    rain = solved(changed)["water_rain.nsw_basin"]
+    assert rain[0] == pytest.approx(0.1 * basin._water.volume[0].sum() * 0.03 / 0.04)

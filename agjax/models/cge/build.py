@@ -13,6 +13,7 @@ from agjax.core.names import dotted, flatten, key_of
 from agjax.core.periods import period_range
 from agjax.models.cge.caveats import FLAGS, failures
 from agjax.models.cge.closure import Closure
+from agjax.models.cge.data.basin import base_water
 from agjax.models.cge.data.calibration import Economy, build_economy
 from agjax.models.cge.data.reading import read_database
 from agjax.models.cge.exogenous import OPTIONAL
@@ -72,7 +73,9 @@ def build_cge(spec: CgeSpec, file: ModelFile) -> CgeModel:
         years = tuple(map(str, period_range(*spec.dynamics.years))) if spec.dynamics else ()
     economy = build_economy(spec, data, years, _mentioned(spec, file))
     _refuse_impossible(economy)
-    closure, targets = build_closure(economy, spec)
+    with located("water"):
+        water = base_water(spec.water, data) if spec.water else None
+    closure, targets = build_closure(economy, water, spec)
     results = _results(closure)
     legend = Legend(
         results=results,
@@ -84,4 +87,4 @@ def build_cge(spec: CgeSpec, file: ModelFile) -> CgeModel:
     )
     params = base_params(economy, spec, targets, file)
     growing = [place for rate in growth_rates(params.layout, spec) for place in rate.chosen.index[rate.amount != 0]]
-    return CgeModel(params, legend, Info(), closure, Selection(params.layout, np.array(growing, int)), tables)
+    return CgeModel(params, legend, Info(), closure, Selection(params.layout, np.array(growing, int)), tables, water)

@@ -17,11 +17,12 @@ from agjax.core.arrays import Array, Scalar
 from agjax.core.layout import Selection
 from agjax.core.names import key_of
 from agjax.core.static import Static
+from agjax.models.cge.data.basin import BaseWater
 from agjax.models.cge.data.calibration import Economy
 from agjax.models.cge.economy.equilibrium import evaluate
 from agjax.models.cge.economy.state import State
 from agjax.models.cge.economy.variables import Elasticities, Given, Stocks, Unknowns, WaterGiven
-from agjax.models.cge.exogenous import FROM_ABROAD, Exogenous, exogenous
+from agjax.models.cge.exogenous import Exogenous, exogenous
 from agjax.models.cge.flat import Flat
 from agjax.models.cge.packing import Packing
 from agjax.models.cge.real_gdp import chained_index, fisher_index, points_on_the_way
@@ -29,14 +30,13 @@ from agjax.models.cge.results import POINTS, Comparison, Measure, measures
 from agjax.solvers.linear.bordered import Split
 from agjax.solvers.solution import select
 
-_SUMS_OF_MONEY = ("foreign_saving", "transfer", *FROM_ABROAD)
-
 
 class Behaviour(NamedTuple):
     """What holds in every run."""
 
     elasticity: Elasticities
     interest_rate: Scalar
+    water: BaseWater | None
 
 
 class Conditions(NamedTuple):
@@ -68,6 +68,7 @@ class Closure(Static):
     fixed: Selection  # among the results
     swaps: int
     chain_steps: int
+    free_scale: Float[np.ndarray, " swap"]  # the size of one unit of each freed unknown
 
     @cached_property
     def exogenous(self) -> list[Exogenous]:
@@ -114,21 +115,15 @@ class Closure(Static):
         ratio = own / jnp.where(self.is_index & (usual != 0), usual, 1.0)
         return jnp.where(self.is_index, found * ratio, found + own - usual)
 
-    @cached_property
-    def free_scale(self) -> Float[np.ndarray, " swap"]:
-        """The size of one unit of each freed unknown: GDP for a sum of money, and all water for a volume."""
-        sizes = dict.fromkeys(_SUMS_OF_MONEY, self.economy.incomes.gdp)
-        if basin := self.economy.water:
-            sizes["buyback"] = basin.volume.sum()
-        return np.array([sizes.get(key_of(name), 1.0) for name in self.free.labels], float)
-
-    @cached_property
-    def fixed_scale(self) -> Float[np.ndarray, " swap"]:
+    def _fixed_scale(self, water: BaseWater | None) -> Float[Array, " swap"]:
+        """The size of each fixed result, which makes its residual of order one."""
         economy = self.economy
-        sizes = {"%": 100.0, POINTS: 100.0}
-        if basin := economy.water:
-            sizes |= {basin.unit: basin.volume.sum(), f"{economy.unit} per {basin.unit}": basin.price}
-        return np.array([sizes.get(unit, economy.incomes.gdp) for unit in self.fixed.column("unit")], float)
+        units = self.fixed.column("unit")
+        scale: Array = np.where(np.isin(units, ["%", POINTS]), 100.0, economy.incomes.gdp)
+        if water and (basin := economy.water):
+            scale = jnp.where(units == basin.unit, water.volume.sum(), scale)
+            scale = jnp.where(units == f"{economy.unit} per {basin.unit}", water.price, scale)
+        return scale
 
     def equations(self) -> list[str]:
         """What each residual means."""
@@ -159,7 +154,10 @@ class Closure(Static):
         for block, here, there in self.free.by_block:
             rows[block.key] = rows[block.key].at[there].set(self.freed(x)[here])
         dense = {each.grid.key: each.grid.dense(rows[each.grid.key], each.base) for each in self.exogenous}
-        water = WaterGiven(*map(dense.pop, WaterGiven._fields)) if self.economy.water else None
+        water = None
+        if behaviour.water:
+            variables = {key: dense.pop(key) for key in WaterGiven._fields if key != "base"}
+            water = WaterGiven(**variables, base=behaviour.water)
         return Given(**dense, interest_rate=behaviour.interest_rate, elasticity=behaviour.elasticity, water=water)
 
     @jax.jit(static_argnums=0, inline=True)
@@ -186,7 +184,7 @@ class Closure(Static):
         reference = problem.way[0].record()
         residuals, state = self.state(problem.behaviour, conditions.exogenous, conditions.stocks, x)
         measured = self.measured(state, reference, self._real_gdp(problem, state, reference))
-        off_target = (measured - conditions.wanted) / self.fixed_scale
+        off_target = (measured - conditions.wanted) / self._fixed_scale(problem.behaviour.water)
         unusual = (self.freed(x) - conditions.usual) / self.free_scale
         packed = self.packing.pack(residuals, x, jnp.where(problem.applies, off_target, unusual))
         from_base_year = jax.tree.map(jnp.subtract, x, self.base_year())

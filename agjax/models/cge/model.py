@@ -19,8 +19,10 @@ from agjax.core.rounding import without_rounding
 from agjax.core.tables import AdjustedTable
 from agjax.models.cge import caveats
 from agjax.models.cge.checks import findings, misread_overrides
-from agjax.models.cge.closure import Closure
+from agjax.models.cge.closure import Behaviour, Closure
+from agjax.models.cge.data.basin import BaseWater
 from agjax.models.cge.data.reading import Tables
+from agjax.models.cge.parameters import elasticities_in
 from agjax.models.cge.results import POINTS, present_value
 from agjax.models.cge.simulation import Report, Years, simulate
 
@@ -38,6 +40,7 @@ class CgeModel(Model):
     closure: Closure = eqx.field(static=True)
     growing: Selection = eqx.field(static=True)  # the parameters that follow a path of growth in the baseline
     tables: Tables = eqx.field(static=True)
+    _water: BaseWater | None
 
     _kind: ClassVar[str] = "cge"
     _chunk: ClassVar[int] = 4
@@ -56,8 +59,13 @@ class CgeModel(Model):
     def _check(self, params: Params) -> list[Finding]:
         return findings(self.closure, self.params, params)
 
+    def _behaviour(self, params: Params) -> Behaviour:
+        economy = self.closure.economy
+        interest_rate = params.arrays["interest_rate"][0] if economy.years else 0.0
+        return Behaviour(elasticities_in(economy, params.arrays), interest_rate, self._water)
+
     def _solve(self, params: Params) -> Outcome:
-        years = simulate(self.closure, self.params, params)
+        years = simulate(self.closure, self._behaviour(params), self.params, params)
         reports = years.reports
         failures = self._failures(reports).ravel()
         first = first_true(failures >= 0)

@@ -200,7 +200,7 @@ def _water(economy: Economy, basin: Basin) -> list[Measure]:
         def by_region(both: Comparison) -> Array:
             return getattr(_market(getattr(both, run)), field).reshape(len(data.regions), -1).sum(1)
 
-        grid = Grid(key, (places,), by_place @ basin.volume.sum(1) > 0, unit)
+        grid = Grid(key, (places,), by_place @ basin.is_used.sum(1) > 0, unit)
         return Measure(grid, lambda both: by_place @ by_region(both))
 
     return [
@@ -209,7 +209,7 @@ def _water(economy: Economy, basin: Basin) -> list[Measure]:
         total("water_use", "use"),
         total("baseline_water_use", "use", "old"),
         Measure(
-            Grid("water_use_change", (places, data.industries), by_place @ basin.volume > 0, basin.unit),
+            Grid("water_use_change", (places, data.industries), by_place @ basin.is_used > 0, basin.unit),
             lambda both: by_place @ (_market(both.now).use - _market(both.old).use),
         ),
         *(total(f"water_{field}", field) for field in ("rain", "allocated", "traded", "unused")),

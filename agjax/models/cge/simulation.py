@@ -21,7 +21,6 @@ from agjax.models.cge.economy.investment import next_capital
 from agjax.models.cge.economy.state import State
 from agjax.models.cge.economy.variables import Stocks
 from agjax.models.cge.flat import Flat
-from agjax.models.cge.parameters import elasticities_in
 from agjax.models.cge.real_gdp import chained_index, rougher_index
 from agjax.models.cge.results import Comparison
 from agjax.solvers.linear.bordered import Fallback, Preconditioner, Split, solve_bordered
@@ -326,14 +325,8 @@ def _compare(closure: Closure, way: Flat[State]) -> tuple[dict[str, Array], Arra
     return results, comparison.real_gdp, rougher_index(gdp, closure.points, places)
 
 
-def behaviour_in(closure: Closure, params: Params) -> Behaviour:
-    interest_rate = params.arrays["interest_rate"][0] if closure.economy.years else 0.0
-    return Behaviour(elasticities_in(closure.economy, params.arrays), interest_rate)
-
-
-def simulate(closure: Closure, base: Params, params: Params) -> Years:
+def simulate(closure: Closure, behaviour: Behaviour, base: Params, params: Params) -> Years:
     """The baseline takes its exogenous variables from `base`, and the policy run from `params`."""
-    behaviour = behaviour_in(closure, params)
     solve_year = partial(_solve_year, closure, params, behaviour)
     _, runs = jax.lax.scan(solve_year, _first_legacy(closure, params, behaviour), _years(closure, base, params))
     after_base_year = slice(int(closure.is_forecast.any()), None)

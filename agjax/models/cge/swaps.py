@@ -7,15 +7,18 @@ from jaxtyping import Float, Int
 
 from agjax.core.errors import InputError, listing, located
 from agjax.core.layout import Block, Layout, Selection
+from agjax.core.names import key_of
 from agjax.core.roles import Role
 from agjax.models.cge.closure import Closure
+from agjax.models.cge.data.basin import BaseWater
 from agjax.models.cge.data.calibration import Economy
-from agjax.models.cge.exogenous import exogenous
+from agjax.models.cge.exogenous import FROM_ABROAD, exogenous
 from agjax.models.cge.parameters import Entry
 from agjax.models.cge.results import measures
 from agjax.models.cge.spec import CgeSpec, Forecast, Swap
 
 _MOST_CHAIN_STEPS = 32
+_SUMS_OF_MONEY = ("foreign_saving", "transfer", *FROM_ABROAD)
 
 
 def _side(key: str, pattern: str, own: Layout, other: Layout, mistake: str) -> Int[np.ndarray, " chosen"]:
@@ -52,7 +55,15 @@ def _refuse_repeats(labels: list[str], verb: str) -> None:
         raise InputError(f"swaps: {listing(twice)} is {verb} twice. Use each variable in one swap or forecast.")
 
 
-def build_closure(economy: Economy, spec: CgeSpec) -> tuple[Closure, list[Entry]]:
+def _free_scale(economy: Economy, water: BaseWater | None, free: Selection) -> Float[np.ndarray, " swap"]:
+    """GDP for a sum of money, and all water for a volume."""
+    sizes = dict.fromkeys(_SUMS_OF_MONEY, economy.incomes.gdp)
+    if water:
+        sizes["buyback"] = float(water.volume.sum())
+    return np.array([sizes.get(key_of(name), 1.0) for name in free.labels], float)
+
+
+def build_closure(economy: Economy, water: BaseWater | None, spec: CgeSpec) -> tuple[Closure, list[Entry]]:
     """The closure, and the parameters that hold its targets."""
     if not 1 <= spec.chain_steps <= _MOST_CHAIN_STEPS:
         raise InputError(f"chain_steps: {spec.chain_steps} is out of range. Give 1 to {_MOST_CHAIN_STEPS}.")
@@ -72,7 +83,10 @@ def build_closure(economy: Economy, spec: CgeSpec) -> tuple[Closure, list[Entry]
         pairs += own
 
     freed, held = np.array(pairs, int).reshape(-1, 2).T
-    closure = Closure(economy, Selection(variables, freed), Selection(results, held), swaps, spec.chain_steps)
+    free = Selection(variables, freed)
+    closure = Closure(
+        economy, free, Selection(results, held), swaps, spec.chain_steps, _free_scale(economy, water, free)
+    )
     labels = closure.fixed.labels
     _refuse_repeats(closure.free.labels, "freed")
     _refuse_repeats(labels[:swaps], "fixed")

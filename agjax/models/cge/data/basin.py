@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
+from agjax.core.arrays import Array, Scalar
 from agjax.core.errors import InputError, choose
 from agjax.core.names import pick
 from agjax.core.proportions import SHARE
@@ -21,16 +23,22 @@ class Basin:
     factor: str
     land: str
     weather_nest: str | None
-    price: float  # money for one `unit`
-    volume: Float[np.ndarray, "region industry"]  # water used, in `unit`
-    rain: Float[np.ndarray, " region"]  # the part of that which falls on irrigated land, in `unit`
+    is_used: Bool[np.ndarray, "region industry"]
     loses_rain: bool  # whether rain on land that leaves irrigation is lost to irrigators
     groups: Sequence[str]
     member: Float[np.ndarray, "group region"]  # one or zero
     unit: str
 
+
+class BaseWater(NamedTuple):
+    """The basin's numbers, in its unit. They are arguments of a solve, so changing one does not recompile it."""
+
+    price: Scalar  # money for one unit
+    volume: Float[Array, "region industry"]  # water used
+    rain: Float[Array, " region"]  # the part of that which falls on irrigated land
+
     @property
-    def entitlement(self) -> Float[np.ndarray, " region"]:
+    def entitlement(self) -> Float[Array, " region"]:
         return self.volume.sum(1) - self.rain
 
 
@@ -58,22 +66,25 @@ def build_basin(water: Water, data: Database, nests: Mapping[str, list[str]]) ->
     def payments(factor: str) -> Float[np.ndarray, "region industry"]:
         return data.factor[:, data.factors.index(choose("factor", factor, data.factors))]
 
-    volume = payments(water.factor) / water.price
-    lacks_land = (volume > 0) & (payments(water.land) == 0)
+    is_used = payments(water.factor) > 0
+    lacks_land = is_used & (payments(water.land) == 0)
     if water.weather_nest is not None:
         choose("nest or factor", water.weather_nest, [name for inputs in nests.values() for name in inputs])
-    if not volume.any() or lacks_land.any() or water.land == water.factor:
+    if not is_used.any() or lacks_land.any() or water.land == water.factor:
         raise InputError(f"some industry must use {water.factor}, and each that does must also use {water.land}.")
-    groups = _trading_groups(water, data.regions, is_wet=volume.any(1))
+    groups = _trading_groups(water, data.regions, is_wet=is_used.any(1))
     return Basin(
         factor=water.factor,
         land=water.land,
         weather_nest=water.weather_nest,
-        price=water.price,
-        volume=volume,
-        rain=_rain_shares(water, data.regions) * volume.sum(1),
+        is_used=is_used,
         loses_rain=water.rain_on_idle_land == "lost",
         groups=tuple(groups),
         member=np.array(list(groups.values())),
         unit=water.unit,
     )
+
+
+def base_water(water: Water, data: Database) -> BaseWater:
+    volume = data.factor[:, data.factors.index(water.factor)] / water.price
+    return BaseWater(np.asarray(water.price, float), volume, rain=_rain_shares(water, data.regions) * volume.sum(1))

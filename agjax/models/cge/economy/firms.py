@@ -33,7 +33,7 @@ def requirements(economy: Economy, given: Given) -> ByInput:
     if (basin := economy.water) and given.water:
         add(basin.factor, -(jnp.log(given.water.water_efficiency) @ basin.member)[:, None])
         if basin.weather_nest:
-            add(basin.weather_nest, jnp.log(given.water.drought)[:, None] * (basin.volume == 0))
+            add(basin.weather_nest, jnp.log(given.water.drought)[:, None] * ~basin.is_used)
     return needs
 
 

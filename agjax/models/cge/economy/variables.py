@@ -6,6 +6,7 @@ from typing import NamedTuple
 from jaxtyping import Float
 
 from agjax.core.arrays import Array, Scalar
+from agjax.models.cge.data.basin import BaseWater
 
 
 class Elasticities(NamedTuple):
@@ -42,6 +43,7 @@ class WaterGiven(NamedTuple):
     proceeds: Float[Array, " group"]  # the share of the buyback's payments that stays in the group
     water_trade: Float[Array, " group"]  # one or zero
     trade_cap: Float[Array, " region"]  # as a share of the region's use
+    base: BaseWater
 
 
 class Given(NamedTuple):

@@ -39,16 +39,16 @@ def rain_on_crops(
     economy: Economy, basin: Basin, given: WaterGiven, land_volume: Float[Array, "region industry"]
 ) -> Float[Array, " region"]:
     """Rain for each hectare times the land that is irrigated (TERM-H2O, 24), or else that of the base year's land."""
-    rain = basin.rain * given.rainfall
+    rain = given.base.rain * given.rainfall
     if not basin.loses_rain:
         return rain
-    land = economy.payments[basin.land] * (basin.volume > 0)
+    land = economy.payments[basin.land] * basin.is_used
     return rain * (share_of(land, land.sum(1, keepdims=True)) * jnp.exp(land_volume)).sum(1)
 
 
 def bought_back(basin: Basin, given: WaterGiven, allocated: Float[Array, " region"]) -> Float[Array, " region"]:
     """The same share of each region's entitlements in a group, which yield the year's allocation."""
-    return allocated * ((given.buyback / (basin.member @ basin.entitlement)) @ basin.member)
+    return allocated * ((given.buyback / (basin.member @ given.base.entitlement)) @ basin.member)
 
 
 def shortfall(use: Float[Array, "region industry"], supply: Float[Array, " region"]) -> Float[Array, " region"]:
@@ -63,7 +63,7 @@ class _Trading(NamedTuple):
     regions: Bool[Array, " region"]
     is_uncapped: Bool[Array, " region"]
     most_sold: Float[Array, " region"]
-    size: Float[np.ndarray, " region"]  # the base year's use, which scales the residuals
+    size: Float[Array, " region"]  # the base year's use, which scales the residuals
 
 
 def _trading(basin: Basin, given: WaterGiven, use: Float[Array, "region industry"]) -> _Trading:
@@ -75,7 +75,7 @@ def _trading(basin: Basin, given: WaterGiven, use: Float[Array, "region industry
         regions=regions,
         is_uncapped=regions & (given.trade_cap >= _NO_CAP),
         most_sold=jnp.where(regions, jnp.minimum(given.trade_cap, _NO_CAP) * use.sum(1), 0.0),
-        size=np.where(basin.member.any(0), basin.volume.sum(1), 1.0),
+        size=jnp.where(basin.member.any(0), given.base.volume.sum(1), 1.0),
     )
 
 
@@ -109,7 +109,7 @@ def group_balance(
     """
     group_size = basin.member @ trading.size
     cleared = box_residual(unknowns.group_water_price, -(basin.member @ wanted) / group_size, 0.0, np.inf)
-    mean_price = share_of(basin.member * trading.size, group_size[:, None]) @ unknowns.water_price
+    mean_price = basin.member @ (trading.size * unknowns.water_price) / group_size
     return jnp.where(trading.groups, cleared, unknowns.group_water_price - mean_price)
 
 
@@ -142,17 +142,17 @@ def clear_water_markets(
     demand: Mapping[str, Float[Array, "region industry"]],
     numeraire: Scalar,
 ) -> WaterMarket:
-    use = basin.volume * jnp.exp(demand[basin.factor])
+    use = given.base.volume * jnp.exp(demand[basin.factor])
     rain = rain_on_crops(economy, basin, given, demand[basin.land])
-    allocated = basin.entitlement * given.allocation
+    allocated = given.base.entitlement * given.allocation
     withdrawn = bought_back(basin, given, allocated)
     short = shortfall(use, supply=allocated - withdrawn + rain)
 
     trading = _trading(basin, given, use)
     wanted = trade_wanted(trading, unknowns.water_price, short)
     traded = trade_done(basin, trading, unknowns.group_water_price, wanted)
-    price = basin.price * numeraire * unknowns.water_price
-    group_price = basin.price * numeraire * unknowns.group_water_price
+    price = given.base.price * numeraire * unknowns.water_price
+    group_price = given.base.price * numeraire * unknowns.group_water_price
     cost = price * withdrawn
     return WaterMarket(
         use=use,
