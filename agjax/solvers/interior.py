@@ -149,7 +149,7 @@ def _margins(problem: Problem, point: _Point) -> ByActivity:
     return problem.cost + problem.curvature * point.activities - point.worth
 
 
-def _moved(point: _Point, change: _Point, length: Array) -> _Point:
+def _moved(point: _Point, change: _Point, length: Scalar | Truth) -> _Point:
     return _Point._make(level + length * step for level, step in zip(point, change, strict=True))
 
 

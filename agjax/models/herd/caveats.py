@@ -48,7 +48,7 @@ def raised_flags(
     choices = [key for key in CHOICES if key in parameters]
     return {
         OLDEST_KEPT: first_true((oldest_leaving > few).any(axis=(1, 2))),
-        TOO_MANY_BREEDERS: first_true((entrants[..., animals.breeder] > females + few).any(axis=1)),
+        TOO_MANY_BREEDERS: first_true(jnp.any(entrants[..., animals.breeder] > females + few, axis=1)),
         UNSETTLED: if_ever(price_gap[-industry.per_year :] > _SETTLED),
         EMPTY_ZONE: if_ever(steady.path.herd.sum(axis=(0, 2, 3)) < few),
         CHOICES_ROUNDED: if_ever(jnp.stack([parameters[key] % 1 != 0 for key in choices])),

@@ -257,7 +257,8 @@ def _change_in_root(
     The derivative of f is needed along (da, 0) to find dx, and then along (da, dx) for the findings. These are two
     passes of a loop, so that it is compiled once. An argument that does not change has None in `change_in_args`.
     """
-    leaves, structure = jax.tree.flatten(args)
+    leaves = jax.tree.leaves(args)
+    structure: Any = jax.tree.structure(args)  # whose methods JAX does not declare
     changes = {
         place: change for place, change in enumerate(structure.flatten_up_to(change_in_args)) if change is not None
     }
@@ -339,6 +340,6 @@ def solve_bordered(
         solved = jax.lax.stop_gradient(fallback.solution)
         findings = no_findings(partial(f, fixed_args), x0)
         root, progress, aid = follow(search, solved=solved, guess=x0, findings=findings, aid=aid, tolerance=tolerance)
-    solution = finish(_with_derivatives(f, args, root, aid.inverse), progress, tolerance)
+    solution: Solution[Any] = finish(_with_derivatives(f, args, root, aid.inverse), progress, tolerance)
     x, findings = solution.value
     return solution._replace(value=x), findings, aid

@@ -134,7 +134,7 @@ def _with_image(state: _State, request: _Request, image: Image) -> _State:
         x=request.x,
         by_product=image.by_product,
         residual_norm=jnp.linalg.norm(image.residual),
-        done=~first & (request.multiple == 1),
+        done=jnp.logical_not(first) & (request.multiple == 1),
     )
 
 
@@ -209,7 +209,7 @@ def _survey_or_search(operator: Operator, tolerance: Scalar, stage: _Stage) -> _
     row = jnp.where(stage.is_survey, image.residual, stage.matrix[stage.passes])
     state = _with_image(stage.state, request, image)
     return stage._replace(
-        matrix=stage.matrix.at[stage.passes].set(row),
+        matrix=jnp.asarray(stage.matrix).at[stage.passes].set(row),
         passes=stage.passes + 1,
         state=state._replace(done=jnp.where(stage.is_survey, stage.passes + 1 == size, state.done)),
     )
@@ -235,7 +235,7 @@ def renewing_gmres(
         advance = partial(_survey_or_search, operator, tolerance)
         end = jax.lax.while_loop(lambda stage: jnp.logical_not(stage.state.done), advance, first)
         matrix = jax.lax.cond(end.is_survey, lambda rows: inverse_of(rows.T), lambda same: same, end.matrix)
-        return _Stage(False, matrix, end.passes, end.state._replace(done=~end.is_survey))
+        return _Stage(False, matrix, end.passes, end.state._replace(done=jnp.logical_not(end.is_survey)))
 
     end = jax.lax.while_loop(
         lambda stage: jnp.logical_not(stage.state.done), one_round, _Stage(renews, inverse, 0, start)

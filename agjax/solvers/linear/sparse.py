@@ -82,7 +82,7 @@ def solve_each(pattern: Pattern, entries: Entries, rhs: RightHandSides) -> Linea
         return jax.tree.map(lambda part: part[..., None], solved)
 
     systems = (_spread(entries, draws).T, _spread(rhs, draws).T)
-    # In turn, and not under vmap: see analysis/execution/lapack.py.
+    # In turn, and not under vmap: see core/compiling/lapack.py.
     solved = jax.lax.map(lambda system: solve_pivoted(pattern, *system), systems)
     return jax.tree.map(jnp.transpose, solved)
 

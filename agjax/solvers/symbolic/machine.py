@@ -60,7 +60,7 @@ def _solve_dense(dense: DenseSolves, number: Array, work: Work) -> Float[jax.Arr
     def together() -> Array:
         return solve(entries[:, 0], rhs)
 
-    def in_turn() -> Array:  # and not under vmap: see analysis/execution/lapack.py
+    def in_turn() -> Array:  # and not under vmap: see core/compiling/lapack.py
         return jax.lax.map(lambda lane: solve(*lane), (entries.T, rhs.T)).T
 
     if work.shape[1] == 1:

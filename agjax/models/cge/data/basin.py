@@ -72,7 +72,7 @@ def build_basin(water: Water, data: Database, nests: Mapping[str, list[str]]) ->
         choose("nest or factor", water.weather_nest, [name for inputs in nests.values() for name in inputs])
     if not is_used.any() or lacks_land.any() or water.land == water.factor:
         raise InputError(f"some industry must use {water.factor}, and each that does must also use {water.land}.")
-    groups = _trading_groups(water, data.regions, is_wet=is_used.any(1))
+    groups = _trading_groups(water, data.regions, is_wet=is_used.sum(1) > 0)
     return Basin(
         factor=water.factor,
         land=water.land,

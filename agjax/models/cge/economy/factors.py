@@ -97,7 +97,7 @@ def clear_factor_markets(
     """Demand equals supply (TERM-H2O, 20 to 23). `capital` is each industry's stock, as a ratio to the base year."""
     supply = regional_supply(economy, given, unknowns.factor_price, cpi).T
     by_industry = {}
-    regional = {}
+    regional: dict[str, Array] = {}
     if names := economy.sluggish:
         held = _holdings(economy, names, demand, capital)
         mobility = jnp.stack([given.elasticity.mobility[name] for name in names])
