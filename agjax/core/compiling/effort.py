@@ -1,4 +1,4 @@
-"""How hard XLA optimises. A Python program gets all that it can do, and a command only what its work will repay."""
+"""How hard XLA optimises. A command gets only what its work will repay, and a Python program usually gets all."""
 
 import os
 from collections.abc import Iterator
@@ -43,22 +43,24 @@ def compile_lightly() -> None:
 @contextmanager
 def long_run(is_long: bool) -> Iterator[None]:
     """If the work in this block is long enough to repay it, optimise fully, on every thread."""
-    if not is_long or not PROCESS.compiles_lightly or PROCESS.is_in_long_run:
+    if not is_long or PROCESS.is_in_long_run:
         yield
         return
-    PROCESS.is_in_long_run = True
-    jax.config.update(_UNOPTIMISED, False)
+    _set_long_run(True)
     try:
         yield
     finally:
-        PROCESS.is_in_long_run = False
-        jax.config.update(_UNOPTIMISED, True)
+        _set_long_run(False)
+
+
+def _set_long_run(is_in_long_run: bool) -> None:
+    PROCESS.is_in_long_run = is_in_long_run
+    if PROCESS.compiles_lightly:
+        jax.config.update(_UNOPTIMISED, not is_in_long_run)
 
 
 def effort_for(subject: object) -> Effort | None:
     """The effort for a program about this subject, such as a model. None leaves it to JAX."""
-    if not PROCESS.compiles_lightly:
-        return None
-    if PROCESS.is_in_long_run:
-        return Effort.FULL
-    return getattr(subject, "_one_off_effort", Effort.LEAST)
+    if PROCESS.compiles_lightly:
+        return Effort.FULL if PROCESS.is_in_long_run else getattr(subject, "_one_off_effort", Effort.LEAST)
+    return None if PROCESS.is_in_long_run else getattr(subject, "_effort_in_python", None)

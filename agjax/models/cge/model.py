@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Int
 
 from agjax.core.arrays import Array, Count
+from agjax.core.compiling.effort import Effort
 from agjax.core.errors import Finding
 from agjax.core.layout import Selection
 from agjax.core.legend import NEVER, Flag, Outcome, first_true
@@ -44,6 +45,7 @@ class CgeModel(Model):
 
     _kind: ClassVar[str] = "cge"
     _chunk: ClassVar[int] = 4
+    _effort_in_python: ClassVar[Effort | None] = Effort.SOME  # more would double the memory, for little speed
     _lockstep: ClassVar[int] = 1
     _directions: ClassVar[int] = 16
 
