@@ -65,29 +65,28 @@ def monte_carlo(draws: int = 64) -> Case:
     )
 
 
-def calibration() -> Case:
-    model, free = (
-        agjax.load("murray-darling-small"),
-        ["elasticity.mobility.irrigable_land", "elasticity.migration.labour"],
-    )
-    targets = agjax.run(model.with_options(overrides=dict.fromkeys(free, {"percent": 30})), "buyback", "gdp.*_basin")
+FITTED = ["elasticity.mobility.irrigable_land", "elasticity.migration.labour"]
+
+
+def calibration(study: str = "murray-darling-small") -> Case:
+    """Two parameters are the best case for differences, which need one more solve for each."""
+    model = agjax.load(study)
+    targets = agjax.run(model.with_options(overrides=dict.fromkeys(FITTED, {"percent": 30})), "buyback", "gdp.*_basin")
     chosen = model.results.select("gdp.*_basin")
+
+    def errors(values: np.ndarray) -> np.ndarray:
+        params = model.scenario("buyback").set(dict(zip(FITTED, values, strict=True)))
+        return model.solve(params).take(chosen) - targets["value"]
 
     def scipy_fit() -> np.ndarray:
         from scipy.optimize import least_squares
 
-        def errors(x: np.ndarray) -> np.ndarray:
-            return (
-                model.solve(model.scenario("buyback").set(dict(zip(free, x, strict=True)))).take(chosen)
-                - targets["value"]
-            )
-
-        return least_squares(errors, [5.0, 1.0], diff_step=1e-5, gtol=1e-12).x
+        return least_squares(errors, [model.params[name] for name in FITTED], diff_step=1e-5, gtol=1e-12).x
 
     peers = {"scipy's differences over our solve": Peer(scipy_fit, 1e-3, pick=lambda fit: fit.summary["value"])}
     return Case(
-        "2 elasticities of the small model fitted to 30 targets",
-        lambda: agjax.calibrate(model, targets, free),
+        f"{len(FITTED)} elasticities of {study} fitted to {len(targets)} targets",
+        lambda: agjax.calibrate(model, targets, FITTED),
         lambda: peers,
         rounds=1,
     )
@@ -101,6 +100,7 @@ CASES = {
     ),
     "monte_carlo": monte_carlo,
     "calibration": calibration,
+    "calibration_full": lambda: calibration("murray-darling"),
     "ethiopia": ethiopia.solve,
     "ethiopia_draws": ethiopia.draws,
 }

@@ -71,6 +71,7 @@ class Model(Node):
     _chunk: ClassVar[int] = 4096  # draws for each call, by default
     _lockstep: ClassVar[int] = 256  # draws solved side by side; 1 where iteration counts or memory differ widely
     _directions: ClassVar[int] = 128  # rows or columns of a Jacobian worked out side by side
+    _effort_in_python: ClassVar[Effort | None] = None  # outside a long run; None leaves it to JAX
     _to_make_a_surprise: ClassVar[str] = ""  # ends the advice for a scenario that holds no shock
     _saves_lists_by_period: ClassVar[bool] = False  # whether a saved list names its periods, so that it stays there
     smoothing_parameter: ClassVar[str] = "smoothing"  # the width over which switches blend, if the model has one

@@ -23,7 +23,7 @@ class Threads:
     """Threads suffice, since JAX and NumPy both release the interpreter."""
 
     def __init__(self, task: Task, stack: ExitStack) -> None:
-        self.workers = min(_MOST_THREADS, CORES)
+        self.workers = min(_MOST_THREADS, CORES + 1)  # a spare one fills the waits for the interpreter
         self._task = task
         self._pool = ThreadPoolExecutor(self.workers)
         stack.callback(self._pool.shutdown, cancel_futures=True)

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Int
 
 from agjax.core.arrays import Array
+from agjax.core.compiling.effort import Effort
 from agjax.core.errors import Finding
 from agjax.core.legend import NEVER, Legend, Outcome
 from agjax.core.model import Model, Slopes
@@ -44,6 +45,7 @@ class HerdModel(Model):
     _kind: ClassVar[str] = "herd"
     _chunk: ClassVar[int] = 8
     _lockstep: ClassVar[int] = 1
+    _effort_in_python: ClassVar[Effort | None] = Effort.SOME  # more would double the first call, for no speed
     _directions: ClassVar[int] = 32
     _to_make_a_surprise: ClassVar[str] = ", or set rederive = 0 to make the change a surprise in period 1"
 
