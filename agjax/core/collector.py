@@ -1,6 +1,6 @@
 """Pausing Python's cyclic garbage collector while a great many lasting objects are made.
 
-It would otherwise search them all again and again, which doubles the time to load and write out a large system.
+It would otherwise search them all again and again, which doubles the time to load a large system or to trace one.
 """
 
 import gc

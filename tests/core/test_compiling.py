@@ -3,6 +3,7 @@
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import jax
@@ -14,7 +15,7 @@ from agjax.analysis.execution import runner
 from agjax.analysis.priors import prior
 from agjax.analysis.priors.copula import Copula
 from agjax.core.compiling import identity
-from agjax.core.compiling.effort import Effort, effort_for
+from agjax.core.compiling.effort import PROCESS, Effort, effort_for
 from agjax.core.compiling.program import SETTINGS
 from agjax.core.compiling.store import Store
 from agjax.core.model import _solve
@@ -145,10 +146,25 @@ def test_only_a_long_run_is_optimised_fully(beef):
     assert effort_for(beef) == Effort.LEAST
 
 
+def test_in_python_a_slow_model_is_compiled_lightly_outside_a_long_run(beef, monkeypatch):
+    herd = agjax.load(starters()["herd"])
+    monkeypatch.setattr(PROCESS, "compiles_lightly", False)
+    assert effort_for(beef) is None and effort_for(herd) == Effort.SOME
+    with herd.expecting(1_000_000):
+        assert effort_for(herd) is None
+
+
+@pytest.mark.parametrize("kind", ["herd", "cge"])
+def test_a_model_that_is_solved_on_threads_never_needs_a_turn(kind):
+    """`side_by_side` takes none, so a call to LAPACK on a stack of matrices could deadlock."""
+    model = agjax.load(starters()[kind])
+    assert model.is_slow and isinstance(_solve.turn(model.bare(), model.params), nullcontext)
+
+
 @pytest.mark.real_size
 @pytest.mark.parametrize("kind", ["edm", "equations", "regimes", "herd", "cge"])
 def test_the_optimiser_changes_nothing_but_rounding(kind, request):
-    """Other tests compile as the command does. This compiles as a Python program does, and compares the two."""
+    """Other tests compile as the command does. This compiles with all of the optimiser, and compares the two."""
     model = agjax.load(starters()[kind])
     scenario = model.scenarios[-1]
     drawn = prior.build_prior(model, scenario).moved.scenario.labels[:2]

@@ -1,9 +1,8 @@
 """A jitted function that a later process can load without tracing it, and that is compiled with a chosen effort.
 
-Until the cache or light compiling is turned on, and inside any transformation, it is just `jax.jit`.
+With no cache and no effort chosen, and inside any transformation, it is just `jax.jit`.
 """
 
-import gc
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -18,6 +17,7 @@ import numpy as np
 from jax.extend.core import get_opaque_trace_state
 from jax.tree_util import PyTreeDef
 
+from agjax.core.collector import collector_paused
 from agjax.core.compiling import lapack
 from agjax.core.compiling.effort import Effort, effort_for
 from agjax.core.compiling.identity import program_key
@@ -27,7 +27,6 @@ from agjax.core.cores import give_blas_one_thread
 Returned = TypeVar("Returned")
 
 _PROGRAMS_IN_MEMORY = 32  # of each function
-_NEW_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _COMPILING = threading.RLock()
 
 _stacks_matrices = lru_cache(_PROGRAMS_IN_MEMORY)(lapack.stacks_matrices)
@@ -125,7 +124,7 @@ class Program(Generic[Returned]):
             return flat
 
         on_flat_arrays.__name__ = f"{label}{self._function.__name__}"  # which JAX's own cache goes by
-        with _seldom_collecting():
+        with collector_paused():
             traced = jax.jit(on_flat_arrays).trace(*signature.types)
             run = _compiled_with(traced.lower(), options)
         return _Compiled(run, returns[0], stacks_matrices=lapack.stacks_matrices(traced.jaxpr.jaxpr))
@@ -154,17 +153,6 @@ def _is_in_transformation() -> bool:
 
 def _is_on_one_processor() -> bool:
     return jax.default_backend() == "cpu" and jax.device_count() == 1 and not jax.config.values["jax_disable_jit"]
-
-
-@contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Tracing makes many objects that last, and searching them for garbage would take a third of its time."""
-    before = gc.get_threshold()
-    gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
 
 
 @contextmanager
