@@ -69,14 +69,12 @@ def test_a_family_has_the_usual_files(kind):
     assert usual <= {path.name for path in (ROOT / "agjax" / "models" / kind).iterdir()}
 
 
-def test_shapes_hold_as_small_models_run():
+def test_shapes_hold_as_small_models_run(tmp_path):
     """In a process of its own, since the checks are put in as agjax is imported."""
     command = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "tests/shapes_in_use.py"]
-    cache = {"JAX_COMPILATION_CACHE_DIR": jax.config.jax_compilation_cache_dir}
+    settings = {"AGJAX_CHECK_SHAPES": "1", "AGJAX_TEST_CACHE": str(tmp_path)}  # a cached program is never traced
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-    done = subprocess.run(
-        command, cwd=ROOT, env=environment | cache | {"AGJAX_CHECK_SHAPES": "1"}, capture_output=True, text=True
-    )
+    done = subprocess.run(command, cwd=ROOT, env=environment | settings, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-5000:]
 
 

@@ -178,8 +178,9 @@ def test_rain_on_land_that_leaves_irrigation(basin, choice, share_left):
     _, given, _ = basin
     stated = {"factor": "water", "land": "irrigable_land", "price": 0.03, "rain_share": {"*": 0.25}}
     keys = {"water": stated | {"rain_on_idle_land": choice}, "forecasts": [], "scenarios": {}}
-    economy = agjax.load("murray-darling-small", **keys).closure.economy
-    rain = water.rain_on_crops(economy, economy.water, given.water, np.full(economy.output.shape, np.log(0.8)))
+    model = agjax.load("murray-darling-small", **keys)
+    economy, stated_water = model.closure.economy, given.water._replace(base=model._water)
+    rain = water.rain_on_crops(economy, economy.water, stated_water, np.full(economy.output.shape, np.log(0.8)))
     np.testing.assert_allclose(rain, share_left * 0.25 * economy.payments["water"].sum(1) / 0.03)
 
 

@@ -3,6 +3,7 @@
 With no cache and no effort chosen, and inside any transformation, it is just `jax.jit`.
 """
 
+import inspect
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -64,7 +65,7 @@ class Program(Generic[Returned]):
     def __init__(self, function: Callable[..., Returned], static: int = 0) -> None:
         """`static` counts the static arguments."""
         self._function = function
-        self._traced_count = function.__code__.co_argcount - static
+        self._traced_count = len(inspect.signature(function).parameters) - static
         self._jitted = jax.jit(function, static_argnums=range(self._traced_count, self._traced_count + static))
         self._compiled = lru_cache(_PROGRAMS_IN_MEMORY)(self._load_or_compile)
 

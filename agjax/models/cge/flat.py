@@ -1,9 +1,9 @@
 """A record of many arrays, held as one. A loop then carries, stacks and differentiates it in a few operations."""
 
 import math
-from dataclasses import dataclass, field
 from typing import Generic
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,17 +11,16 @@ from jax.tree_util import PyTreeDef
 from jaxtyping import Float
 
 from agjax.core.arrays import Array
+from agjax.core.labelled import Node
 from agjax.solvers.solution import Tree
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Flat(Generic[Tree]):
+class Flat(Node, Generic[Tree]):
     """One record, or a stack of them."""
 
     values: Float[Array, "*stack value"]
-    structure: PyTreeDef = field(metadata={"static": True})
-    shapes: tuple[tuple[int, ...], ...] = field(metadata={"static": True})
+    structure: PyTreeDef = eqx.field(static=True)
+    shapes: tuple[tuple[int, ...], ...] = eqx.field(static=True)
 
     @classmethod
     def of(cls, record: Tree) -> "Flat[Tree]":

@@ -274,6 +274,8 @@ def _change_in_root(
     def one_pass(change: Root, is_first: Truth) -> tuple[Root, None]:
         change_in_x, _ = change
         disturbance, change_in_findings = linear(changes, change_in_x)
+        # It starts at zero. Adding it makes every part linear, as JAX demands of a solve that is to be transposed.
+        disturbance = jax.tree.map(jnp.add, disturbance, change_in_x)
         # The second pass solves for zero, which is quick. So it does in reverse, given a zero on each side.
         correction = select(is_first, solve(select(is_first, disturbance, zero)), zero)
         return (jax.tree.map(jnp.subtract, change_in_x, correction), change_in_findings), None
