@@ -215,7 +215,7 @@ class _Slaughter(NamedTuple):
     Eliminating them takes V V' from the living rows' part of the matrix.
     """
 
-    inverse: Float[Array, "unknown zone row window day"]  # L^-1
+    inverse: Float[Array, "unknown zone slaughter window day"]  # L^-1
     to_earlier: Float[Array, "window line unknowns"]  # V = C L^-T, for the lines of the block before
     to_own: Float[Array, "window line unknowns"]  # and for those of their own
 
@@ -241,7 +241,7 @@ class _Slaughter(NamedTuple):
 
         return cls(inverse=inverse, to_earlier=scaled(to_earlier), to_own=scaled(to_own))
 
-    def halfway(self, rhs: Float[Array, "window zone row day"]) -> Float[Array, "window unknowns"]:
+    def halfway(self, rhs: Float[Array, "window zone slaughter day"]) -> Float[Array, "window unknowns"]:
         """h = L^-1 r."""
         by_unknown = (self.inverse * jnp.moveaxis(rhs, 0, 2)).sum(axis=(1, 2))
         return by_unknown.swapaxes(0, 1).reshape(len(rhs), self.to_own.shape[-1])
@@ -252,7 +252,7 @@ class _Slaughter(NamedTuple):
 
     def prices(
         self, halfway: Float[Array, "window unknowns"], of_living: Float[Array, "block line"]
-    ) -> Float[Array, "window zone row day"]:
+    ) -> Float[Array, "window zone slaughter day"]:
         """L^-T (h - V'p), once the living rows' prices p are known."""
         unknowns, _, _, windows, days = self.inverse.shape
         left = halfway - jnp.vecmat(of_living[:-1], self.to_earlier) - jnp.vecmat(of_living[1:], self.to_own)
