@@ -114,6 +114,15 @@ def checked_solve(model: Model, scenario: str, params: Params, slopes: Slopes | 
         return _examined(model, scenario, params, slopes).with_warnings()
 
 
+def warn_of_findings(model: Model, scenario: str) -> None:
+    """Pass on the warnings that a run's check would give, for an analysis that solves only at drawn values."""
+    with task(f"Checking {scenario}"), located(place(model, scenario)):
+        findings = model.check(model.scenario(scenario))
+    for finding in findings:
+        if finding.level == "warning":
+            warn(finding.message, place(model, scenario))
+
+
 def _examined(model: Model, scenario: str, params: Params, slopes: Slopes | None = None) -> _Examined:
     where = place(model, scenario)
     with located(where), explained_by(lambda: slips_of_unit(model, scenario)):

@@ -121,3 +121,11 @@ def test_a_short_runs_quantiles_are_numpys(draws, chunk, gaps, decimals):
         tally.add(summarise(values[:, start : start + chunk], None))
     with warnings.catch_warnings(action="ignore"):
         np.testing.assert_allclose(tally.quantiles(), np.nanquantile(values, LEVELS, axis=1), atol=1e-14)
+
+
+@pytest.mark.parametrize("analysis", [agjax.uncertainty, agjax.sobol])
+def test_draws_come_with_the_warnings_of_a_runs_check(analysis):
+    keys = {"periods": [1, 3], "equations": "y = 1.5 * y(-1) + a", "parameters": {"a": 1.0}, "history": {"y": 1}}
+    model = agjax.build("equations", uncertainty={"a": "Uniform(0, 2)"}, **keys)
+    with pytest.warns(agjax.AgjaxWarning, match="unstable"):
+        analysis(model, of="y", draws=256)

@@ -216,3 +216,10 @@ def test_a_folder_that_others_can_write_to_is_not_used(folder):
     folder.chmod(0o777)
     with pytest.warns(agjax.AgjaxWarning, match="others can write to it"):
         assert agjax.use_cache(folder) is None
+
+
+def test_a_chosen_folder_that_cannot_be_used_is_said(tmp_path, monkeypatch):
+    monkeypatch.setattr(SETTINGS, "store", None)
+    (tmp_path / "file").touch()
+    with pytest.warns(agjax.AgjaxWarning, match="no compiled model is kept"):
+        assert agjax.use_cache(tmp_path / "file") is None

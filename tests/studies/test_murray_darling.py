@@ -109,11 +109,12 @@ def test_the_arithmetic_of_tables_3_and_4():
     assert present_value(np.full(10, 5.0), 0.05) == pytest.approx(105 - 5 / 1.05**10)  # a perpetuity, less year 11
 
 
-def test_the_water_tables_numbers_are_not_a_part_of_the_compiled_program(basin, monkeypatch):
+def test_the_water_tables_numbers_and_growth_are_not_a_part_of_the_compiled_program(basin, monkeypatch):
     path = studies()["murray-darling-small"]
     monkeypatch.chdir(path.parent)
     keys = {key: value for key, value in document(path).items() if key != "format"}
     keys["water"] |= {"price": 0.04, "rain_share": {"nsw_basin": 0.1}}
+    keys["dynamics"]["growth"]["factor_supply.*.labour"] = 0
     changed = agjax.build(**keys)
     assert jax.tree.structure(changed.bare()) == jax.tree.structure(basin.bare())
     rain = solved(changed)["water_rain.nsw_basin"]

@@ -36,6 +36,7 @@ def test_the_path_agrees_with_numpy_by_hand(pastoral):
 
 
 @pytest.mark.filterwarnings("ignore:.*is negative")
+@pytest.mark.filterwarnings("ignore:.*the system is unstable")
 def test_drawn_coefficients_have_their_printed_errors_and_keep_the_means(pastoral):
     drawn = agjax.uncertainty(pastoral, 1024, of="QMLK.1968", scenario="base", keep_samples=True).samples
     assert drawn["QMLK_7"].std() == pytest.approx(4.82 / 6.04, rel=0.1) and drawn["QMLK.1968"].std() < 2

@@ -35,7 +35,7 @@ def _described(tasks: Sequence[Task]) -> str:
         bar = ("#" * (_BAR_WIDTH * last.done // last.total)).ljust(_BAR_WIDTH, "-")
         heading += f" [{bar}] {last.done:,} of {last.total:,}"
     left = last.seconds_left()
-    parts = [heading, last.remark(), "" if left is None else f"about {_duration(left)} left"]
+    parts = [heading, last.remark(), "" if left is None or left < 1 else f"about {_duration(left)} left"]
     return ", ".join(filter(None, parts))
 
 

@@ -15,7 +15,7 @@ from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.frames import Scenarios, gather, select_results
 from agjax.analysis.priors.prior import PriorLike, build_prior
 from agjax.analysis.priors.sampling import Design
-from agjax.analysis.run import baseline_model
+from agjax.analysis.run import baseline_model, warn_of_findings
 from agjax.analysis.uncertainty.chunks import MonteCarloJob
 from agjax.analysis.uncertainty.rounds import Totals, run_in_rounds
 from agjax.analysis.uncertainty.summaries import report_events, samples_table, summary_tables
@@ -122,6 +122,8 @@ def uncertainty(
     request = Request(model, design, prior, applies, settings)
 
     cases = [prepare(model, name, its_prior) for name, its_prior in zip(names, priors, strict=True)]
+    for name in names:
+        warn_of_findings(model, name)
     if percent and not against:
         raise InputError("per cent changes need a scenario to set them against. Name one, such as base.")
     baseline_cases = _baseline_cases(request, names, against) if against else {}

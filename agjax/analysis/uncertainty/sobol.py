@@ -23,6 +23,7 @@ from agjax.analysis.frames import Scenarios, gather, labelled, place, select_res
 from agjax.analysis.priors.copula import Wiring
 from agjax.analysis.priors.prior import PriorLike, build_prior, draw_parameters, independent_factors
 from agjax.analysis.priors.sampling import Design
+from agjax.analysis.run import warn_of_findings
 from agjax.analysis.uncertainty.saltelli import (
     BLOCKS,
     ChunkSums,
@@ -103,6 +104,7 @@ def sobol(
         its_prior = build_prior(model, name, prior, applies)
         wiring = independent_factors(model, its_prior, "a Sobol analysis").wiring
         case = prepare(model, name, its_prior)
+        warn_of_findings(model, name)
         design = Design("sobol", seed=seed, draws=draws, dimension=2 * its_prior.dimension)
         folder = Path(checkpoint, str(number)) if checkpoint else checkpoint
         request = Request(model, design, prior, applies, settings={"scenario": name})

@@ -53,12 +53,16 @@ def _usable_folder(chosen: str | os.PathLike[str] | None) -> Path | None:
         folder = (Path(chosen) if chosen else _default_folder()).expanduser().resolve()
         folder.mkdir(mode=_OWNER_ONLY, parents=True, exist_ok=True)
         about = folder.stat()
+        if not os.access(folder, os.W_OK):
+            raise PermissionError
     except (OSError, RuntimeError):  # no home, or no right to write there: all works without a cache
+        if chosen:
+            warn(f"{chosen}: it is not a folder that you can write to, so no compiled model is kept. Choose another.")
         return None
     if os.name == "posix" and (about.st_uid != os.getuid() or about.st_mode & stat.S_IWOTH):
         warn(f"{folder}: others can write to it, so it is not used to keep machine code. Choose a folder of your own.")
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    return folder
 
 
 def _default_folder() -> Path:

@@ -1,7 +1,7 @@
 """The CGE model: a baseline and a policy run, side by side, year by year."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -60,6 +60,9 @@ class CgeModel(Model):
 
     def _check(self, params: Params) -> list[Finding]:
         return findings(self.closure, self.params, params)
+
+    def bare(self) -> Self:
+        return super().bare().replace(growing=self.growing.part(np.zeros(0, int)))
 
     def _behaviour(self, params: Params) -> Behaviour:
         economy = self.closure.economy
