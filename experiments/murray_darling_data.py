@@ -304,6 +304,18 @@ def aggregated(table: pd.DataFrame) -> pd.DataFrame:
     return table.T.groupby(level=0, sort=False).sum().T
 
 
+def region_label(name: str) -> str:
+    """Such as "West Mallee" and "the rest of Victoria"."""
+    spelt_out = {
+        "rest": "the rest of Australia",
+        "rest_of_nsw": "the rest of New South Wales",
+        "rest_of_sa": "the rest of South Australia",
+        "nsw_basin": "the basin in New South Wales",
+        "victoria_basin": "the basin in Victoria and South Australia",
+    }
+    return spelt_out.get(name) or name.replace("_", " ").title().replace("Rest Of", "the rest of")
+
+
 def write(folder: Path) -> None:
     use = use_table()
     trade, water = trade_table(use), regional_totals()[1]
@@ -325,6 +337,7 @@ def write(folder: Path) -> None:
             makes="\n".join(f'{name} = "{product(name)}"' for name in uses if name != product(name)),
             basin="".join(f'\n    "{name}",' for name in shares.index),
             rain="\n".join(f"{name} = {share:.4f}" for name, share in shares.items()),
+            regions="\n".join(f'"names.{name}" = "{region_label(name)}"' for name in uses.index.unique(0)),
             fed='"livestock_dry"' if suffix else '"dairy_dry", "livestock_dry"',
         )
         (folder / f"murray-darling{suffix}.toml").write_text(text, encoding="utf-8", newline="\n")

@@ -1,6 +1,7 @@
 """The shapes of the tables that analyses return."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from agjax.core.errors import located
+from agjax.core.labels import LABEL_COLUMNS, Labels, Words
 from agjax.core.layout import Selection
 from agjax.core.model import Model
 from agjax.core.names import Patterns
@@ -47,9 +49,43 @@ def labelled(
 
 
 def gather(model: Model, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Join the scenarios' tables. A model's notice becomes a column, so that it travels with the numbers."""
+    """Join the scenarios' tables. A model's notice and labels become columns, so that they travel with the numbers."""
     frame = frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
-    return frame.assign(notice=model.info.notice) if model.info.notice else frame
+    return with_words(model, frame.assign(notice=model.info.notice) if model.info.notice else frame)
+
+
+def labels_of(model: Model) -> Labels:
+    return Labels(model.info.labels, model._labels, model.params.layout.ignores_case)
+
+
+def periods_of(model: Model) -> set[str]:
+    """Every period that a parameter has."""
+    return {period for block in model.params.layout.blocks for period in block.periods}
+
+
+def with_words(model: Model, frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with the labels of its results, parameters and scenarios, where the model's file gives any."""
+    if not model.info.labels or not {"variable", "parameter"} & set(frame.columns) or "draw" in frame:
+        return frame
+    labels = labels_of(model)
+    lookups: dict[str, Callable[[str], Words]] = {
+        "variable": labels.of,
+        "parameter": partial(labels.of_parameter, periods=periods_of(model)),
+        "scenario": labels.of_scenario,
+    }
+    words = {
+        LABEL_COLUMNS[column]: frame[column].map({name: lookup(name).label for name in frame[column].unique()})
+        for column, lookup in lookups.items()
+        if column in frame
+    }
+    return frame.assign(**words)
+
+
+def percent_change(change: ArrayLike, baseline: ArrayLike) -> np.ndarray:
+    """In per cent of the baseline's size, and NaN where that is zero."""
+    size = np.abs(np.asarray(baseline))
+    with np.errstate(all="ignore"):
+        return np.where(size != 0, 100 * np.asarray(change) / size, np.nan)
 
 
 def place(model: Model, scenario: str) -> str:

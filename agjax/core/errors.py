@@ -1,6 +1,7 @@
 """Errors and warnings. A message says where, what, and what to do."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -98,6 +99,14 @@ def warn(message: str, place: str = "") -> None:
     warning.place = place
     warning.text = message
     warnings.warn(warning, stacklevel=3)
+
+
+@contextmanager
+def without_warning(text: str) -> Iterator[None]:
+    """Drop one of agjax's warnings, wherever it is said to come from."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=f".*{re.escape(text)}", category=AgjaxWarning)
+        yield
 
 
 @contextmanager

@@ -65,8 +65,10 @@ class Plotter(Protocol):
     def run(self, model: Model, scenario: str | Sequence[str] | None, of: Patterns | None = None) -> "pd.DataFrame":
         """The table that `agjax.run` gives."""
 
-    def paths(self, model: Model, of: Patterns, scenario: str | Sequence[str] | None = None) -> "Figure":
-        """A panel for each result, with a line for each scenario."""
+    def paths(
+        self, model: Model, of: Patterns, scenario: str | Sequence[str] | None = None, *, changes: bool = False
+    ) -> "Figure":
+        """A panel for each result, with a line for each scenario. With `changes`, they are from its baseline."""
 
     def bars(self, frame: "pd.DataFrame", unit: str, title: str = "") -> "Figure":
         """Horizontal bars from rows of scenario, variable and value."""
@@ -82,6 +84,15 @@ class Plotter(Protocol):
 
     def text(self, label: object, width: int = 0) -> str:
         """A user's text as a label, wrapped at `width` characters, and never read as a formula."""
+
+    def label(self, name: str) -> str:
+        """What a reader sees for a result."""
+
+    def part_label(self, part: str) -> str:
+        """The same for a part of a name, such as a market or a region."""
+
+    def scenario_label(self, name: str) -> str:
+        """The same for a scenario."""
 
     def colour(self, number: int) -> str:
         """One of the colours that tell lines apart."""

@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from agjax.core.arrays import Array
 from agjax.core.errors import InputError
+from agjax.core.labels import Words
 from agjax.core.static import Static
 from agjax.core.tables import Reading
 
@@ -24,10 +25,12 @@ class Info(Static):
     uncertainty: Mapping[str, Any] = field(default_factory=dict)
     correlations: Sequence[tuple[str, str, float]] = ()
     sources: Mapping[str, str] = field(default_factory=dict)  # where each figure came from
+    labels: Mapping[str, Words] = field(default_factory=dict)  # by name or pattern
     pinned: Mapping[str, Any] = field(default_factory=dict)  # values set for the run, on top of every scenario
     origin: str = ""  # the file or study, for messages
     path: str = ""
     inputs: Mapping[str, str] = field(default_factory=dict)  # the SHA-256 of each file read, by path
+    unlabelled: str = ""  # that of the model file without any labels at its end, which change no result
     readings: Sequence[Reading] = ()  # how each table was read
     keywords: Mapping[str, Any] = field(default_factory=dict)  # the keys of a model file that were given in Python
     loaded_overrides: Mapping[str, Any] = field(default_factory=dict)  # which may have built features in

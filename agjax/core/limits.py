@@ -22,6 +22,7 @@ LIMITS = {
     "herd cohorts times zones times periods": 5_000_000,
     "regions times industries": 5_000,
     "draws": 1_000_000_000,
+    "points in a sweep": 100_000,
     "uncertain parameters": 20_000,
     "results times scenarios in one analysis": 200_000,
     "values kept in memory": 500_000_000,

@@ -15,6 +15,7 @@ from agjax.core.arrays import Array
 from agjax.core.compiling.effort import Effort, long_run
 from agjax.core.compiling.program import program
 from agjax.core.errors import Finding, InputError, choose, located
+from agjax.core.gains import Gains
 from agjax.core.info import Info, read_correlation
 from agjax.core.labelled import Node
 from agjax.core.layout import Layout, Selection
@@ -74,6 +75,10 @@ class Model(Node):
     _effort_in_python: ClassVar[Effort | None] = None  # outside a long run; None leaves it to JAX
     _to_make_a_surprise: ClassVar[str] = ""  # ends the advice for a scenario that holds no shock
     _saves_lists_by_period: ClassVar[bool] = False  # whether a saved list names its periods, so that it stays there
+    _switches: ClassVar[tuple[str, ...]] = ()  # the keys of parameters that are on or off, with nothing between
+    _terms_of_shocks: ClassVar[tuple[str, ...]] = ()  # those of levels that only say when or how a shock comes
+    _chances: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # of success, each with the keys of the results it scales
+    _labels: ClassVar[Mapping[str, str]] = {}  # by name or pattern, for what a file does not label
     smoothing_parameter: ClassVar[str] = "smoothing"  # the width over which switches blend, if the model has one
 
     def _solve(self, params: Params) -> Outcome:
@@ -119,6 +124,10 @@ class Model(Node):
     def _adjusted_tables(self) -> list[AdjustedTable]:
         """Any of the user's numbers that the family balances or calibrates as it reads them."""
         return []
+
+    def _gains(self) -> Gains | None:
+        """None if the results are levels, and no measure of anyone's gain."""
+        return None
 
     def _keys_to_save(self) -> dict[str, Any]:
         """Keys that a saved file must state, since their defaults would move if the user edited other keys."""

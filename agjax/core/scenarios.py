@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from jaxtyping import Bool
 
 from agjax.core.errors import listing
 from agjax.core.model import Model
@@ -71,17 +72,27 @@ def _overwritten(overrides: Sequence[Override]) -> list[str]:
     return warnings
 
 
+def differing(first: Params, second: Params) -> Bool[np.ndarray, " parameter"]:
+    """Which of all the values differ. Two that are unset are alike."""
+    everything = first.layout.select("*")
+    return ~np.isclose(first.take(everything), second.take(everything), rtol=0.0, atol=0.0, equal_nan=True)
+
+
+def describe_both_worlds(model: Model, params: Params) -> Bool[np.ndarray, " parameter"]:
+    """Which of all the values would not be a shock, if the scenario with these parameters changed them."""
+    everything = params.layout.select("*")
+    is_surprise = everything.column("read_from_base") & model.compares_with_base(params)
+    return (everything.column("role") == Role.BOTH) & ~is_surprise
+
+
 def _holds_no_shock(model: Model, scenario: str, params: Params) -> list[str]:
     """A scenario that changes only what describes both worlds compares a world with itself."""
     if not model.info.scenarios.get(scenario) or _is_baseline_for_another(model, scenario):
         return []
     everything = params.layout.select("*")
-    values = params.take(everything)
-    role = everything.column("role")
-    changed = ~np.isclose(values, model.params.take(everything), rtol=0.0, atol=0.0, equal_nan=True)
-    is_surprise = everything.column("read_from_base") & model.compares_with_base(params)
-    in_both = (role == Role.BOTH) & ~is_surprise
-    shock_in_force = (role == Role.SHOCK) & ~is_absent(everything, values)
+    changed = differing(params, model.params)
+    in_both = describe_both_worlds(model, params)
+    shock_in_force = (everything.column("role") == Role.SHOCK) & ~is_absent(everything, params.take(everything))
     own = changed & effect_of(model.overrides(scenario), everything).touched
     if not own.any() or (changed & ~in_both).any() or shock_in_force.any():
         return []

@@ -9,6 +9,7 @@ from typing import Any
 from agjax.core.errors import InputError, listing, located, suggest
 from agjax.core.family import Family
 from agjax.core.info import Info
+from agjax.core.labels import read_labels
 from agjax.core.model import Model
 from agjax.core.names import flatten
 from agjax.core.overrides import CHANGES, flat_overrides
@@ -16,6 +17,7 @@ from agjax.core.spec import Number, Spec
 from agjax.core.tables import Reading
 from agjax.files.document import FORMAT, Document, parse_toml
 from agjax.files.families import family, kinds
+from agjax.files.labels import warn_of_unused_labels, without_last_labels
 from agjax.files.source import Source
 from agjax.files.spreadsheets import is_workbook
 from agjax.files.studies import studies
@@ -43,6 +45,7 @@ class Header(Spec):
     uncertainty: dict[str, Any] = {}
     correlations: list[Correlation] = []
     sources: dict[str, Any] = {}
+    labels: dict[str, Any] = {}
 
 
 def load(model: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None, **keys: Any) -> Model:
@@ -79,12 +82,26 @@ def load_mentioning(
             raise InputError(f"there is no such study or file. {suggest(name, studies())}")
         raw = read_bytes(path, "bytes in a model file")
         full_path = str(path.resolve())
-        text, readings = _read_model(raw, name)
-        source = Source(path.parent, {full_path: checksum(raw)}, text, mentioned=list(names), readings=readings)
-        document = parse_toml(source.text) | dict(keys)
-        if "format" not in document:
-            raise InputError(f'"format" is missing. Start the file with: format = {FORMAT}')
-        return _assemble(document, source, overrides=overrides, keywords=keys, origin=name, path=full_path)
+        source = Source(path.parent, {full_path: checksum(raw)}, mentioned=list(names))
+        return _from_bytes(raw, source, overrides=overrides, keywords=keys, origin=name, path=full_path)
+
+
+def load_alone(raw: bytes, name: str) -> Model:
+    """A model from the bytes of a file that someone has sent. It may read no other file."""
+    with located(name):
+        source = Source(inputs={name: checksum(raw)}, may_read_files=False)
+        return _from_bytes(raw, source, overrides={}, keywords={}, origin=name, path="")
+
+
+def _from_bytes(
+    raw: bytes, source: Source, *, overrides: Mapping[str, Any], keywords: Mapping[str, Any], origin: str, path: str
+) -> Model:
+    source.text, source.readings = _read_model(raw, origin)
+    document = parse_toml(source.text) | dict(keywords)
+    if "format" not in document:
+        raise InputError(f'"format" is missing. Start the file with: format = {FORMAT}')
+    model = _assemble(document, source, overrides=overrides, keywords=keywords, origin=origin, path=path)
+    return model.with_info(unlabelled=checksum(without_last_labels(raw)))
 
 
 def build(kind: str, **description: Any) -> Model:
@@ -168,6 +185,8 @@ def _assemble(
     with located("parameters"):
         model = model.rebased(_numeric_overrides(header.parameters))
     stated_values = model.params.take(model.params.layout.select("*"))
+    with located("labels"):
+        labels = read_labels(header.labels)
     info = Info(
         kind=its_family.kind,
         title=header.title,
@@ -177,6 +196,7 @@ def _assemble(
         uncertainty=_uncertainty(header, model) or model.info.uncertainty,
         correlations=tuple((*entry.between, entry.value) for entry in header.correlations),
         sources={name: str(text) for name, text in flatten(header.sources).items()},
+        labels=labels,
         origin=origin,
         path=path,
         inputs=source.inputs,
@@ -186,7 +206,10 @@ def _assemble(
         asked_for=asked_for,
         stated_values=stated_values,  # NumPy's, unless built under a transformation
     )
-    return model.replace(info=info).with_options(overrides=_numeric_overrides(overrides))
+    model = model.replace(info=info).with_options(overrides=_numeric_overrides(overrides))
+    if "labels" in keywords or not keywords:  # other keywords may replace what the file's labels are for
+        warn_of_unused_labels(model)
+    return model
 
 
 def _family_of(document: Document) -> Family[Any]:

@@ -13,11 +13,13 @@ from agjax.core.atomic import draft_beside, explaining_failure, replacing
 from agjax.core.editing import with_overrides_written_in
 from agjax.core.errors import InputError, listing, located
 from agjax.core.info import Info
+from agjax.core.labels import OF_A_SCENARIO, flat_labels
 from agjax.core.layout import Selection
 from agjax.core.model import Model
 from agjax.core.overrides import flat_overrides
 from agjax.core.params import Params
 from agjax.files.destinations import check_model_destination
+from agjax.files.labels import idle_labels
 from agjax.files.modelfile import load, load_mentioning, model_text
 from agjax.files.paths import repoint_tables
 from agjax.files.rewriting import Editable, flat_entries, write_table, write_tables
@@ -58,7 +60,7 @@ def save(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False)
         raise InputError(f"{origin}: it has changed since it was loaded. Load it and fit it again.")
 
     with located(target):
-        document = _edited_document(with_overrides_written_in(model), origin)
+        document = edited_document(model, origin)
     repoint_tables(document, info.inputs, old_folder=origin.parent, new_folder=target.resolve().parent)
     text = tomlkit.dumps(document)
     with located(target):
@@ -74,8 +76,9 @@ def _as_if_saved(text: str, target: Path) -> Model:
         return load(draft)
 
 
-def _edited_document(model: Model, origin: Path) -> Editable:
+def edited_document(model: Model, origin: Path) -> Editable:
     """The original file, changed wherever the model differs from it."""
+    model = with_overrides_written_in(model)
     info = model.info
     document = tomlkit.parse(model_text(origin.read_bytes(), origin.name))
     for key, value in {**info.keywords, **model._keys_to_save()}.items():
@@ -93,7 +96,16 @@ def _edited_document(model: Model, origin: Path) -> Editable:
     write_tables(document, "scenarios", _not_from_tables(scenarios, document, original))
     write_table(document, "uncertainty", flat_overrides(_plain(info.uncertainty)))
     _write_correlations(document, info)
+    _drop_idle_labels(document, model)
     return document
+
+
+def _drop_idle_labels(document: Editable, model: Model) -> None:
+    """Those of scenarios that the model no longer has."""
+    idle = [key for key in idle_labels(model) if key.startswith(OF_A_SCENARIO)]
+    if idle:
+        stated = flat_labels(document["labels"].unwrap())
+        document["labels"] = {key: entry for key, entry in stated.items() if key not in idle}
 
 
 def _not_from_tables(scenarios: dict[str, Any], document: Editable, original: Model) -> dict[str, Any]:

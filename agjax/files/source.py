@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from agjax.core.errors import located
+from agjax.core.errors import InputError, located
 from agjax.core.tables import Reading, TableReference, header_key
 from agjax.files.extracting import read_extract
 from agjax.files.paths import with_forward_slashes
@@ -33,6 +33,7 @@ class Source:
         mentioned: Every name or pattern that is overridden or drawn.
         parameters: The file's table [parameters].
         readings: How the model's own workbook was read, if it is one.
+        may_read_files: Whether it may refer to tables at all.
     """
 
     folder: Path = Path()
@@ -41,6 +42,7 @@ class Source:
     mentioned: list[str] = field(default_factory=list)
     parameters: dict[str, Any] = field(default_factory=dict)
     readings: list[Reading] = field(default_factory=list)
+    may_read_files: bool = True
     _tables: list[Table] = field(default_factory=list)
 
     def line_of(self, passage: str) -> int:
@@ -69,6 +71,11 @@ class Source:
         if hasattr(reference, "to_numpy"):  # a DataFrame, known without importing pandas
             return frame_extract(reference)
         given = table_file(reference)
+        if not self.may_read_files:
+            raise InputError(
+                f'it refers to the file "{given.file}", and an uploaded model may read no other file. '
+                "Start agjax explore with this model instead."
+            )
         path = self.folder / with_forward_slashes(given.file)
         with located(given.file), opened(path, "bytes in a filtered table") as file:
             seekable = file if file.seekable() else io.BytesIO(file.read())  # as a pipe is not

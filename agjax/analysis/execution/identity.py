@@ -77,7 +77,7 @@ def _inputs(
     printed_draws = [[f"{value:.9g}" for value in draws[: len(drawn)].ravel()] for draws in probe_draws]
     prior = info.uncertainty if request.prior is None else request.prior
     return {
-        "files": sorted(info.inputs.values()),
+        "files": sorted(info.unlabelled if path == info.path else digest for path, digest in info.inputs.items()),
         "distributions": _digest(drawn.labels, printed_draws),
         _RESULTS: _digest(solver.of.labels),
         "chunk size": solver.chunk,

@@ -2,6 +2,7 @@
 
 from pydantic import TypeAdapter
 
+from agjax.core.labels import read_labels
 from agjax.core.names import flatten
 from agjax.core.overrides import CHANGES, flat_overrides
 from agjax.core.periods import parse_period
@@ -39,6 +40,7 @@ def plain_document(document: Document) -> Document:
         "uncertainty": {name: _distribution(entry) for name, entry in uncertainty.items()},
         "sources": {item: _source(source) for item, source in flatten(document.get("sources", {})).items()},
         "correlations": [dict(sorted(correlation.items())) for correlation in document.get("correlations", [])],
+        "labels": {name: words.as_stated() for name, words in read_labels(document.get("labels", {})).items()},
     }
     return {key: value for key, value in plain.items() if value not in ("", *_EMPTY)}
 

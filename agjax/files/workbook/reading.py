@@ -3,6 +3,7 @@
 import tomlkit
 
 from agjax.core.errors import InputError, choose, located, warn
+from agjax.core.labels import Words
 from agjax.core.reach import APPLIES
 from agjax.core.tables import Reading
 from agjax.files.document import FORMAT, Document
@@ -43,6 +44,7 @@ def workbook_as_toml(raw: bytes, name: str) -> tuple[str, list[Reading]]:
         "uncertainty": _uncertainty(rows["uncertainty"]),
         "sources": _sources(rows["sources"]),
         "correlations": _correlations(rows["correlations"]),
+        "labels": _labels(rows["labels"]),
     }
     add_settings(contents, rows["settings"])
     filled = {key: value for key, value in contents.items() if value not in ({}, [])}
@@ -150,6 +152,14 @@ def _sources(rows: list[Row]) -> dict[str, str]:
     for row in rows:
         row.put(sources, row.name("item"), row.optional_name("source"))
     return sources
+
+
+def _labels(rows: list[Row]) -> Document:
+    labels: Document = {}
+    for row in rows:
+        words = Words(row.optional_name("label"), row.optional_name("description"))
+        row.put(labels, row.name("name"), words.as_stated())
+    return labels
 
 
 def _correlations(rows: list[Row]) -> list[Document]:

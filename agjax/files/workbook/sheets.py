@@ -221,4 +221,12 @@ SHEETS = {
         },
         first_layout=("item", "source"),
     ),
+    "labels": Sheet(
+        guide="Optional. The words that tables, plots and reports use for a result, a parameter or a scenario.",
+        columns={
+            "name": text("A result such as surplus.total, a parameter, a pattern, or scenarios.NAME.", _PARAMETERS),
+            "label": text("A few words. With a pattern, * stands for what it matches."),
+            "description": text("Optional. A sentence for the report."),
+        },
+    ),
 }

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from agjax.core.atomic import write_bytes
 from agjax.core.errors import InputError
+from agjax.core.labels import read_labels
 from agjax.core.names import flatten
 from agjax.core.overrides import CHANGES
 from agjax.core.periods import period_range
@@ -59,6 +60,10 @@ def workbook_bytes(stated: Document) -> bytes:
         "uncertainty": list(_uncertainty(document.get("uncertainty", {}))),
         "correlations": list(_correlations(document.get("correlations", []))),
         "sources": [{"item": item, "source": text or None} for item, text in document.get("sources", {}).items()],
+        "labels": [
+            {"name": name, "label": words.label or None, "description": words.description or None}
+            for name, words in read_labels(document.get("labels", {})).items()
+        ],
     }
     choices = {"parameters": _offered_parameters(document), "settings": [*LISTED, *OTHERS]}
     return form_bytes(records, year_headers=years.headers, choices=choices)

@@ -1,6 +1,6 @@
 """The CGE model: a baseline and a policy run, side by side, year by year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Self
 
 import equinox as eqx
@@ -11,9 +11,11 @@ from jaxtyping import Int
 from agjax.core.arrays import Array, Count
 from agjax.core.compiling.effort import Effort
 from agjax.core.errors import Finding
+from agjax.core.gains import Gains
 from agjax.core.layout import Selection
 from agjax.core.legend import NEVER, Flag, Outcome, first_true
 from agjax.core.model import Model
+from agjax.core.names import dotted, key_of
 from agjax.core.overrides import Override
 from agjax.core.params import Params
 from agjax.core.rounding import without_rounding
@@ -23,6 +25,7 @@ from agjax.models.cge.checks import findings, misread_overrides
 from agjax.models.cge.closure import Behaviour, Closure
 from agjax.models.cge.data.basin import BaseWater
 from agjax.models.cge.data.reading import Tables
+from agjax.models.cge.labels import LABELS
 from agjax.models.cge.parameters import elasticities_in
 from agjax.models.cge.results import POINTS, present_value
 from agjax.models.cge.simulation import Report, Years, simulate
@@ -44,6 +47,8 @@ class CgeModel(Model):
     _water: BaseWater | None
 
     _kind: ClassVar[str] = "cge"
+    _labels: ClassVar[Mapping[str, str]] = LABELS
+    _switches: ClassVar[tuple[str, ...]] = ("water_trade",)
     _chunk: ClassVar[int] = 4
     _effort_in_python: ClassVar[Effort | None] = Effort.SOME  # more would double the memory, for little speed
     _lockstep: ClassVar[int] = 1
@@ -57,6 +62,19 @@ class CgeModel(Model):
             AdjustedTable(key, group, matrix.rows, matrix.columns, saved=saved, used=matrix.values)
             for key, group, matrix, saved in self.tables.saved
         ]
+
+    def _gains(self) -> Gains:
+        """Present values if there are years. The parties are regions or, in one region, its households."""
+        economy = self.closure.economy
+        key, basis = (
+            ("npv.welfare", "to households, in present value") if economy.years else ("welfare", "to households")
+        )
+        if len(economy.data.regions) > 1:
+            return Gains(f"{key}.{list(economy.places)[-1]}", dotted([key], economy.data.regions), basis)
+        households = (
+            [] if economy.years else [name for name in self.results.names if key_of(name) == "household_welfare"]
+        )
+        return Gains(key, households, basis)
 
     def _check(self, params: Params) -> list[Finding]:
         return findings(self.closure, self.params, params)

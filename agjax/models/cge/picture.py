@@ -25,8 +25,8 @@ def regions(model: CgeModel, plotter: Plotter, measure: str, scenario: str | Seq
 
     # A result is named KEY.LABEL. The key is the title, and each label names a bar.
     key, _, _ = frame["variable"].iloc[0].partition(".")
-    labels = [name.partition(".")[-1] for name in frame["variable"]]
-    title = f"{key} in {last_year}" if last_year else key
+    labels = [plotter.part_label(name.partition(".")[-1]) for name in frame["variable"]]
+    title = f"{plotter.label(key)} in {last_year}" if last_year else plotter.label(key)
     unit = frame["unit"].iloc[0]
     if unit == "%":
         unit = "% change from the baseline"

@@ -10,15 +10,13 @@ from agjax.models.edm.spec import EdmSpec
 
 
 def _welfare(model: EdmModel) -> list[str]:
-    """By region where there are regions, and otherwise by group or market."""
-    if regions := model.naming.ledger.named("welfare"):
-        return ["surplus.total", *regions]
-    return [name for name in model.legend.headline if name.startswith(("surplus.", "revenue.", "rent.", "profit."))]
+    gains = model._gains()
+    return [gains.total, *gains.parties]
 
 
 def _is_telling(name: str) -> bool:
     """The total hardly depends on the elasticities."""
-    return name != "surplus.total"
+    return not name.endswith("surplus.total")
 
 
 FAMILY = Family(

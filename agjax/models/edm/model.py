@@ -1,5 +1,6 @@
 """The equilibrium displacement model."""
 
+from collections.abc import Mapping
 from typing import ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -10,6 +11,7 @@ from jaxtyping import Bool, Float
 from agjax.core.arrays import Array, without_derivatives
 from agjax.core.compiling.program import program
 from agjax.core.errors import Finding, listing
+from agjax.core.gains import Gains
 from agjax.core.layout import Selection
 from agjax.core.legend import Flag, Outcome, Outcomes, if_ever
 from agjax.core.model import Model
@@ -24,6 +26,7 @@ from agjax.models.edm.chain import ValuedChain
 from agjax.models.edm.economy import Columns, Economy
 from agjax.models.edm.exact import exact_answer
 from agjax.models.edm.holds import Regime
+from agjax.models.edm.labels import LABELS
 from agjax.models.edm.linear import Answer, Step, linear_answer, system_in_force
 from agjax.models.edm.results import Results
 from agjax.models.edm.setting import Setting, Year, read_setting
@@ -66,6 +69,10 @@ class EdmModel(Model):
     plan: Plan | None = None
 
     _kind: ClassVar[str] = "edm"
+    _labels: ClassVar[Mapping[str, str]] = LABELS
+    _chances: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "appraisal.success": ("npv", "bcr", "irr", "benefit", "present_value")
+    }
 
     @property
     def economy(self) -> Economy:
@@ -172,6 +179,18 @@ class EdmModel(Model):
         ok = jnp.broadcast_to(worked.ok & jnp.isfinite(total), count)
         by_block = [take_rows(worked.arrays[block.key].reshape(block.size, -1), rows) for block, _, rows in of.by_block]
         return Outcomes(jnp.where(ok, take_rows(stack(by_block), of.order_of_blocks), jnp.nan), ok, worked.flags)
+
+    def _gains(self) -> Gains:
+        """By region where there are regions, and otherwise by group or market. They are exact if the model is."""
+        headline = dict.fromkeys(self.results.select(self.legend.headline).column("variable"))
+        of_a_party = ("surplus.", "revenue.", "rent.", "profit.")
+        parties = self.naming.ledger.named("welfare") or [name for name in headline if name.startswith(of_a_party)]
+        prefix = EXACT if self.exact_steps else ""
+        return Gains(
+            total=f"{prefix}surplus.total",
+            parties=[prefix + name for name in parties if name != "surplus.total"],
+            basis="in a year when the research has worked and everyone has adopted it" if self.appraisal else "",
+        )
 
     def _check(self, params: Params) -> list[Finding]:
         result = self.solve(params)

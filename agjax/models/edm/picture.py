@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_MARKETS = 80  # that a page can show
 _SWEEPS = 7  # across the columns, to uncross the flows
 _POINTS_ON_A_CURVE = 30
+_LETTERS_IN_AN_INCH = 12
 _LABEL_WIDTH = 17  # characters
 _LEAST_PRICE_CHANGE = 0.005  # per cent; any less is printed as 0.00
 
@@ -79,9 +80,11 @@ def value_chain(model: EdmModel, plotter: Plotter, scenario: str | None) -> "Fig
     axes.set_xlim(-0.5, places.column_count - 0.5)
     axes.set_ylim(bottom=places.row_count, top=0)
     axes.axis("off")
-    title = f"{scenario}: each market's base value ({chain.unit or 'money'}) and price change"
+    title = f"{plotter.scenario_label(scenario)}: each market's base value ({chain.unit or 'money'}) and price change"
     title += "; sectors and trade are dark, and net trade is drawn" if chain.trade.good else "; sectors are dark"
-    axes.set_title(plotter.text(title, width=110), fontsize=10, loc="left")
+    axes.set_title(
+        plotter.text(title, width=round(_LETTERS_IN_AN_INCH * figure.get_figwidth())), fontsize=10, loc="left"
+    )
     return figure
 
 
@@ -209,7 +212,7 @@ def _sector_boxes(chain: ValuedChain, plotter: Plotter) -> list[_Box]:
 
 def _label(name: str, plotter: Plotter) -> str:
     """A name in words, wrapped to fit a box."""
-    return plotter.text(name.replace("_", " "), width=_LABEL_WIDTH)
+    return plotter.text(plotter.part_label(name), width=_LABEL_WIDTH)
 
 
 def _market_fill(price_change: float) -> str:

@@ -5,7 +5,6 @@ from pathlib import Path
 from agjax.core.family import Family, ModelFile
 from agjax.models.equations.build import build_equations
 from agjax.models.equations.model import EquationsModel
-from agjax.models.equations.picture import illustration
 from agjax.models.equations.reading import read_context
 from agjax.models.equations.spec import EquationsSpec
 
@@ -19,5 +18,4 @@ FAMILY = Family(
     spec=EquationsSpec,
     build=_build,
     starter=Path(__file__).with_name("starter.toml"),
-    picture=illustration,
 )

@@ -1,7 +1,7 @@
 """The forward-looking herd model."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import ClassVar, Self
 
@@ -14,6 +14,7 @@ from jaxtyping import Int
 from agjax.core.arrays import Array
 from agjax.core.compiling.effort import Effort
 from agjax.core.errors import Finding
+from agjax.core.gains import Gains
 from agjax.core.legend import NEVER, Legend, Outcome
 from agjax.core.model import Model, Slopes
 from agjax.core.overrides import Override
@@ -30,9 +31,12 @@ from agjax.models.herd.costs import Adjustment, as_tables
 from agjax.models.herd.equilibrium import Steady, foreseen_path, steady_state, surprised_path
 from agjax.models.herd.industry import Industry
 from agjax.models.herd.kinks import kink_warnings
+from agjax.models.herd.labels import LABELS
 from agjax.models.herd.observed import Observed
+from agjax.models.herd.parameters import CHOICES
 from agjax.models.herd.results import results
 from agjax.models.herd.shocks import Parameters, actual_shocks, counted_from_zero, expected_shocks
+from agjax.models.herd.welfare import parties
 
 
 class HerdModel(Model):
@@ -43,7 +47,9 @@ class HerdModel(Model):
     adjustments: tuple[Adjustment, ...] = eqx.field(static=True)  # that calibrate_costs made
 
     _kind: ClassVar[str] = "herd"
+    _labels: ClassVar[Mapping[str, str]] = LABELS
     _chunk: ClassVar[int] = 8
+    _terms_of_shocks: ClassVar[tuple[str, ...]] = ("closure_start", *CHOICES)
     _lockstep: ClassVar[int] = 1
     _effort_in_python: ClassVar[Effort | None] = Effort.SOME  # more would double the first call, for no speed
     _directions: ClassVar[int] = 32
@@ -92,6 +98,9 @@ class HerdModel(Model):
             flags=raised_flags(industry, observed, own, steady, path),
             iterations=solved.steps,
         )
+
+    def _gains(self) -> Gains:
+        return Gains("welfare.net", [f"welfare.{party}" for party in parties(self.industry)], basis="in present value")
 
     def _check(self, params: Params) -> list[Finding]:
         in_base = _solved_base(_SameBase(self))

@@ -21,13 +21,16 @@ def _largest_zone(model: HerdModel) -> str:
 
 
 def herds_and_prices(
-    model: HerdModel, plotter: Plotter, scenario: str | Sequence[str] | None, zone: str | None
+    model: HerdModel, plotter: Plotter, scenario: str | Sequence[str] | None, zone: str | None, changes: bool = False
 ) -> "Figure":
     """Herds and producers' prices in one zone, which is the largest if none is named."""
     zone = zone or _largest_zone(model)
-    return plotter.paths(model, [f"herd.{zone}.*", f"price.{zone}.*"], scenario)
+    return plotter.paths(model, [f"herd.{zone}.*", f"price.{zone}.*"], scenario, changes=changes)
 
 
 def illustration(model: HerdModel, scenarios: list[str], plotter: Plotter) -> Illustration:
     """The picture for a report."""
-    return Illustration("Herds and prices", herds_and_prices(model, plotter, scenario=scenarios, zone=None))
+    return Illustration(
+        "Herds and prices",
+        herds_and_prices(model, plotter, scenarios, zone=None, changes=True),
+    )

@@ -59,7 +59,8 @@ def parity_band(model: RegimesModel, plotter: Plotter, scenario: str | Sequence[
     for axes, (scenario_name, market) in zip(panels, cases, strict=True):
         price_name = price_name_by_market[market]
         unit = model.results.select(price_name).column("unit")[0]
-        places = plotter.over_time(axes, model.legend.periods, title=f"{scenario_name}: {market}", unit=unit)
+        title = f"{plotter.scenario_label(scenario_name)}: {plotter.part_label(market)}"
+        places = plotter.over_time(axes, model.legend.periods, title=title, unit=unit)
         axes.locator_params(axis="x", nbins=_MOST_TICKS)
         path = _market_path(frame[frame["scenario"] == scenario_name], market=market, price_name=price_name)
         entries |= _draw_parities(axes, plotter, places, path)
