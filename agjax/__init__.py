@@ -12,6 +12,7 @@ from agjax.core import tables as _tables
 
 if TYPE_CHECKING:  # what editors and type checkers see; a test holds it to the table below
     from agjax.analysis.accounts import accounts
+    from agjax.analysis.decomposition.decompose import decompose
     from agjax.analysis.fitting.calibration import calibrate
     from agjax.analysis.fitting.policy.optimise import optimise
     from agjax.analysis.fitting.posterior import posterior
@@ -19,10 +20,14 @@ if TYPE_CHECKING:  # what editors and type checkers see; a test holds it to the 
     from agjax.analysis.sensitivity.derivatives import jacobian, sensitivity
     from agjax.analysis.sensitivity.multipliers import multipliers
     from agjax.analysis.uncertainty.delta import delta_method
+    from agjax.analysis.uncertainty.information import value_of_information
     from agjax.analysis.uncertainty.montecarlo import uncertainty
     from agjax.analysis.uncertainty.screening import screen
     from agjax.analysis.uncertainty.sobol import sobol
     from agjax.analysis.uncertainty.tornado import tornado
+    from agjax.analysis.what_if.breakeven import breakeven
+    from agjax.analysis.what_if.compare import compare
+    from agjax.analysis.what_if.sweep import sweep
     from agjax.core.compiling.cache import use_cache
     from agjax.core.errors import AgjaxError, AgjaxWarning, InputError, SolveError
     from agjax.core.family import Family, ModelFile, Plotter
@@ -37,6 +42,7 @@ if TYPE_CHECKING:  # what editors and type checkers see; a test holds it to the 
     from agjax.models.equations.estimation.validation import validate
     from agjax.models.equations.stability import eigenvalues
     from agjax.reporting import plots as plot
+    from agjax.reporting.explorer.server import explore
     from agjax.reporting.report import report
     from agjax.solvers.complementarity import solve_complementarity
 
@@ -44,21 +50,25 @@ __all__ = [
     "AgjaxError",
     "AgjaxWarning",
     "Family",
-    "ModelFile",
-    "Plotter",
     "InputError",
     "Model",
+    "ModelFile",
     "Params",
+    "Plotter",
     "Result",
     "SolveError",
     "Spec",
     "__version__",
     "accounts",
+    "breakeven",
     "build",
     "calibrate",
+    "compare",
+    "decompose",
     "delta_method",
     "eigenvalues",
     "estimate",
+    "explore",
     "from_function",
     "jacobian",
     "load",
@@ -73,30 +83,36 @@ __all__ = [
     "sensitivity",
     "sobol",
     "solve_complementarity",
+    "sweep",
     "tornado",
     "uncertainty",
     "use_cache",
     "validate",
+    "value_of_information",
 ]
 
 _HOMES = {
     "AgjaxError": "agjax.core.errors",
     "AgjaxWarning": "agjax.core.errors",
     "Family": "agjax.core.family",
-    "ModelFile": "agjax.core.family",
-    "Plotter": "agjax.core.family",
     "InputError": "agjax.core.errors",
     "Model": "agjax.core.model",
+    "ModelFile": "agjax.core.family",
     "Params": "agjax.core.params",
+    "Plotter": "agjax.core.family",
     "Result": "agjax.core.result",
     "SolveError": "agjax.core.errors",
     "Spec": "agjax.core.spec",
     "accounts": "agjax.analysis.accounts",
+    "breakeven": "agjax.analysis.what_if.breakeven",
     "build": "agjax.files.modelfile",
     "calibrate": "agjax.analysis.fitting.calibration",
+    "compare": "agjax.analysis.what_if.compare",
+    "decompose": "agjax.analysis.decomposition.decompose",
     "delta_method": "agjax.analysis.uncertainty.delta",
     "eigenvalues": "agjax.models.equations.stability",
     "estimate": "agjax.models.equations.estimation.estimate",
+    "explore": "agjax.reporting.explorer.server",
     "from_function": "agjax.core.function",
     "jacobian": "agjax.analysis.sensitivity.derivatives",
     "load": "agjax.files.modelfile",
@@ -110,10 +126,12 @@ _HOMES = {
     "sensitivity": "agjax.analysis.sensitivity.derivatives",
     "sobol": "agjax.analysis.uncertainty.sobol",
     "solve_complementarity": "agjax.solvers.complementarity",
+    "sweep": "agjax.analysis.what_if.sweep",
     "tornado": "agjax.analysis.uncertainty.tornado",
     "uncertainty": "agjax.analysis.uncertainty.montecarlo",
     "use_cache": "agjax.core.compiling.cache",
     "validate": "agjax.models.equations.estimation.validation",
+    "value_of_information": "agjax.analysis.uncertainty.information",
 }
 
 _float64.enable()

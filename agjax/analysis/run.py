@@ -4,13 +4,20 @@ import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
 from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.side_by_side import each
-from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results, without_negative_zero
+from agjax.analysis.frames import (
+    Scenarios,
+    gather,
+    labelled,
+    percent_change,
+    place,
+    select_results,
+    without_negative_zero,
+)
 from agjax.core.arrays import Array
 from agjax.core.errors import AgjaxError, Finding, InputError, SolveError, located, warn
 from agjax.core.layout import Selection
@@ -65,9 +72,8 @@ def run(
             if (name == against) not in baselines:
                 baselines[name == against] = _baseline_values(model, results, scenario=name, against=against)
             baseline = baselines[name == against]
-            with np.errstate(all="ignore"):
-                percent = np.where(baseline != 0, 100 * (value - baseline) / np.abs(baseline), np.nan)
-            frame = frame.assign(baseline=baseline, change=value - baseline, percent_change=percent)
+            change = value - baseline
+            frame = frame.assign(baseline=baseline, change=change, percent_change=percent_change(change, baseline))
         frames.append(frame)
     return gather(model, frames)
 

@@ -47,20 +47,24 @@ class Linearisation(NamedTuple):
 
 @program(static=3)
 def _linearise(model: Model, params: Params, of: Selection, wrt: Moved, forward: bool) -> Linearisation:
-    """The Jacobian, a column at a time if `forward`, and otherwise a row at a time."""
-
     def results(moved: Float[Array, " parameter"]) -> tuple[Float[Array, " result"], Truth]:
         held, changed = model.holding(params, wrt, moved)
         result = held.solve(changed)
         return result.take(of), result.valid
 
-    point = wrt.take(model.params, params)
+    return linearised(results, wrt.take(model.params, params), forward=forward, at_once=model._directions)
+
+
+def linearised(
+    results: Callable[[Array], tuple[Array, Truth]], point: Float[Array, " parameter"], *, forward: bool, at_once: int
+) -> Linearisation:
+    """A function that gives results and their validity, a column at a time if `forward`, and otherwise by rows."""
     if forward:
         values, push_forward, valid = jax.linearize(results, point, has_aux=True)
-        columns = _on_unit_vectors(push_forward, count=len(wrt), at_once=model._directions)
+        columns = _on_unit_vectors(push_forward, count=len(point), at_once=at_once)
         return Linearisation(values, columns.T, valid)
     values, pull_back, valid = jax.vjp(results, point, has_aux=True)
-    rows = _on_unit_vectors(lambda weights: pull_back(weights)[0], count=len(of), at_once=model._directions)
+    rows = _on_unit_vectors(lambda weights: pull_back(weights)[0], count=len(values), at_once=at_once)
     return Linearisation(values, rows, valid)
 
 

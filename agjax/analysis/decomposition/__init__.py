@@ -1,0 +1,1 @@
+"""Sharing the effect of a scenario among its shocks."""
