@@ -10,7 +10,8 @@ from scipy import stats
 
 import agjax
 from agjax.analysis.priors.sampling import Design
-from agjax.analysis.uncertainty.tally import LEVELS, Tally, summarise
+from agjax.analysis.uncertainty.risks import USUAL_LEVELS as LEVELS
+from agjax.analysis.uncertainty.tally import Tally, summarise
 
 LINEAR = agjax.from_function(
     lambda p: {"y": p["shift"] + 2 * p["a"] - p["weight"] * p["b"]},
@@ -51,11 +52,11 @@ def test_streamed_statistics_equal_numpys_with_ties_and_gaps(seed):
     rng, n = np.random.default_rng(seed), 64_000
     z = rng.normal(size=n)
     rows = [z + 1e6, np.zeros(n), np.round(z), np.maximum(z, 0), np.where(z > -2, np.nan, z), rng.standard_cauchy(n)]
-    values, tally, done = np.array([*rows, np.where(np.arange(n) < 1000, np.nan, z)]), Tally.empty(7), 0
+    values, tally, done = np.array([*rows, np.where(np.arange(n) < 1000, np.nan, z)]), Tally.empty(LEVELS, 7), 0
     for stop in (1000, 4000, 16_000, n):
         brackets = tally.narrow() if done else None
         for start in range(done, stop, 500):
-            tally.add(summarise(values[:, start : start + 500], brackets))
+            tally.add(summarise(values[:, start : start + 500], brackets, len(LEVELS)))
         done = stop
     np.testing.assert_allclose(tally.quantiles(), np.nanquantile(values, LEVELS, axis=1), rtol=1e-13, atol=1e-15)
     np.testing.assert_allclose([tally.mean, tally.sd], [np.nanmean(values, 1), np.nanstd(values, 1, ddof=1)], rtol=1e-8)
@@ -116,9 +117,9 @@ def test_a_short_runs_quantiles_are_numpys(draws, chunk, gaps, decimals):
     rng = np.random.default_rng(draws)
     values = rng.normal(size=(3, draws)).round(decimals)
     values[1, rng.random(draws) < gaps] = np.nan
-    tally = Tally.empty(3)
+    tally = Tally.empty(LEVELS, 3)
     for start in range(0, draws, chunk):
-        tally.add(summarise(values[:, start : start + chunk], None))
+        tally.add(summarise(values[:, start : start + chunk], None, len(LEVELS)))
     with warnings.catch_warnings(action="ignore"):
         np.testing.assert_allclose(tally.quantiles(), np.nanquantile(values, LEVELS, axis=1), atol=1e-14)
 

@@ -21,6 +21,8 @@ from agjax.core.errors import InputError, listing
 Arrays: TypeAlias = dict[str, np.ndarray]  # a chunk's outcome, as it is saved
 Folder: TypeAlias = str | os.PathLike[str]
 
+RISKS = "quantiles, thresholds or drawing of failure"  # an input that a run lacks only if it asked for none
+
 _FORMAT = 1
 _MANIFEST = "run.json"
 _MOST_PROBES = 500
@@ -138,7 +140,8 @@ def saved_input(folder: Folder, name: str) -> object:
 
 def _differences(*, saved: Manifest, current: Manifest) -> list[str]:
     """The inputs in which two runs differ or, failing that, their results. It is empty if they are the same."""
-    changed = [name for name, value in current["inputs"].items() if saved["inputs"].get(name, value) != value]
+    before = {RISKS: None, **saved["inputs"]}
+    changed = [name for name, value in current["inputs"].items() if before.get(name, value) != value]
     if changed:
         return changed
     if saved["format"] == _FORMAT and np.allclose(saved["probe"], current["probe"], rtol=_TOLERANCE, atol=_TOLERANCE):

@@ -39,6 +39,11 @@ def _described(tasks: Sequence[Task]) -> str:
     return ", ".join(filter(None, parts))
 
 
+def under_way() -> str:
+    """What is being done, and how far it has got."""
+    return _described(list(UNDER_WAY))
+
+
 class Status:
     """The line that shows, on `terminal`, what is under way."""
 
@@ -61,7 +66,7 @@ class Status:
     def _line(self, elapsed: float) -> str:
         """A line that wrapped could not be rubbed out, so a long one loses its start."""
         compiling = ", compiling" if self._compilations else ""
-        line = f"{_described(list(UNDER_WAY))}{compiling}... {_duration(elapsed)}"
+        line = f"{under_way()}{compiling}... {_duration(elapsed)}"
         printable = "".join(letter if letter.isprintable() else " " for letter in line)
         return printable[-max(shutil.get_terminal_size().columns - 1, 1) :]
 
@@ -107,6 +112,12 @@ class _Stream:
 
 
 _shown: list[Status] = []  # the one that is on the terminal, if any is
+
+
+def end_status() -> None:
+    """For a command that goes on to wait, and not to work."""
+    for status in _shown:
+        status.end()
 
 
 def _is_watched(stream: TextIO) -> bool:

@@ -13,6 +13,7 @@ from agjax.analysis.execution.events import is_rejected
 from agjax.analysis.execution.runner import Case, ChunkSolver, padded
 from agjax.analysis.priors.prior import draw_parameters
 from agjax.analysis.priors.sampling import Design
+from agjax.analysis.uncertainty.risks import Risks
 from agjax.analysis.uncertainty.tally import Brackets, Part, count_rows, summarise
 from agjax.core.rounding import ROUNDING
 
@@ -28,6 +29,7 @@ class ChunkOutcome(NamedTuple):
     events: Int[np.ndarray, "scenario event"]
     contests: Int[np.ndarray, "2 scenario scenario result"]
     samples: Float[np.ndarray, "..."]  # (scenario, row, draw) as from `_sample_rows`, or empty if none are kept
+    passes: Int[np.ndarray, "scenario threshold result"] | None  # if there are thresholds
 
     def to_saved(self) -> Arrays:
         """The arrays of a part are saved under its fields' names and its scenario's number, as in "mean0"."""
@@ -35,13 +37,15 @@ class ChunkOutcome(NamedTuple):
         for number, part in enumerate(self.parts):
             for name, array in part._asdict().items():
                 saved[f"{name}{number}"] = array
+        if self.passes is not None:
+            saved["passes"] = self.passes
         return saved | {"events": self.events, "contests": self.contests, "samples": self.samples}
 
     @classmethod
     def from_saved(cls, saved: Arrays, scenarios: int) -> "ChunkOutcome":
         """The reverse of `to_saved`."""
         parts = [Part._make(saved[f"{name}{number}"] for name in Part._fields) for number in range(scenarios)]
-        return cls(parts, events=saved["events"], contests=saved["contests"], samples=saved["samples"])
+        return cls(parts, saved["events"], saved["contests"], samples=saved["samples"], passes=saved.get("passes"))
 
 
 class _Draws(NamedTuple):
@@ -61,6 +65,7 @@ class MonteCarloJob:
     baselines: Sequence[ChunkSolver]  # what each is set against, or empty; several may share one
     percent: bool  # whether changes from a baseline are in per cent
     keep_samples: bool
+    risks: Risks
 
     @property
     def chunk(self) -> int:
@@ -73,7 +78,8 @@ class MonteCarloJob:
         uniforms = padded(self.design.uniforms(start, count), self.chunk)
         scenarios = self._solve_scenarios(uniforms, count)
         values = [draws.values for draws in scenarios]
-        parts = [summarise(its_values, its_brackets) for its_values, its_brackets in zip(values, brackets, strict=True)]
+        parts = [summarise(*its_own, levels=len(self.risks.levels)) for its_own in zip(values, brackets, strict=True)]
+        passes = [[threshold.passes(its_values) for threshold in self.risks.thresholds] for its_values in values]
         samples = []
         if self.keep_samples:
             samples = [_sample_rows(solver.case, draws) for solver, draws in zip(self.solvers, scenarios, strict=True)]
@@ -82,6 +88,7 @@ class MonteCarloJob:
             events=np.array([count_rows(draws.events) for draws in scenarios]),
             contests=_contests(values, parts),
             samples=np.array(samples),
+            passes=np.array(passes) if self.risks.thresholds else None,
         )
         return outcome.to_saved()
 

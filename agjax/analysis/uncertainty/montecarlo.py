@@ -1,11 +1,11 @@
 """Stochastic sensitivity analysis: the distribution of results when parameters are uncertain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from agjax.analysis.execution.checkpoints import Folder, require_usable
+from agjax.analysis.execution.checkpoints import RISKS, Folder, require_usable
 from agjax.analysis.execution.cluster import Scheduler
 from agjax.analysis.execution.executors import open_executor
 from agjax.analysis.execution.identity import Request, open_checkpoint, resumable_results
@@ -17,6 +17,8 @@ from agjax.analysis.priors.prior import PriorLike, build_prior
 from agjax.analysis.priors.sampling import Design
 from agjax.analysis.run import baseline_model, warn_of_findings
 from agjax.analysis.uncertainty.chunks import MonteCarloJob
+from agjax.analysis.uncertainty.failure import warn_of_undrawn_failure
+from agjax.analysis.uncertainty.risks import Thresholds, read_risks
 from agjax.analysis.uncertainty.rounds import Totals, run_in_rounds
 from agjax.analysis.uncertainty.summaries import report_events, samples_table, summary_tables
 from agjax.core.errors import InputError
@@ -36,7 +38,8 @@ class Uncertainty(Tabular):
         summary: A row for each scenario, result and period. It has the `mean`, the standard deviation `sd`, the
             quantiles `q025`, `q50` and `q975`, the share of draws above zero `p_positive`, the numbers of `draws`
             used and `rejected`, the mean's standard error `mc_error`, and the `unit`. With several scenarios,
-            `p_beats_NAME` is the share of draws on which the result exceeds that in scenario NAME.
+            `p_beats_NAME` is the share of draws on which the result exceeds that in scenario NAME. Any
+            thresholds and further quantiles follow.
         events: A row for each `scenario` and each `reason` for which draws were rejected or raised a caveat, with
             the number of `draws`, and whether they were `rejected`.
         samples: None unless they were asked for. A row for each `scenario` and `draw`, with whether it was
@@ -70,6 +73,10 @@ def uncertainty(
     scheduler: Scheduler = None,
     checkpoint: Folder | None = None,
     applies: str | None = None,
+    quantiles: Iterable[float] = (),
+    above: Thresholds = (),
+    below: Thresholds = (),
+    draw_failure: bool = False,
 ) -> Uncertainty:
     """Draw the uncertain parameters, solve every scenario on the same draws, and summarise the results.
 
@@ -94,6 +101,12 @@ def uncertainty(
         checkpoint: A folder in which finished chunks are saved. The same call resumes from it.
         applies: "base" or "scenario", to say which is meant by every distribution that does not say so itself.
             By default a drawn value is a base value, and a shock is drawn only in the scenarios that set it.
+        quantiles: Any more to give, such as 0.05 for a column `q05`.
+        above: Thresholds, for the chance of being above each: 1 gives a column `p_above_1`. A dict gives them by the
+            results' names or patterns, as in {"bcr.*": 1}.
+        below: The same, for the chance of being below.
+        draw_failure: Whether a project's research succeeds or fails on each draw, with its chance of success. Otherwise
+            every draw's benefits are scaled by that chance, as they are in `run`.
 
     Returns:
         An `Uncertainty`, which shows itself as its `summary` table.
@@ -111,14 +124,22 @@ def uncertainty(
     rows = len(results) * len(names)
     within("results times scenarios in one analysis", rows, "Name the results that you need.")
 
-    priors = [build_prior(model, name, prior, applies) for name in names]
+    risks = read_risks(model, results, quantiles, above=above, below=below)
+    priors = [build_prior(model, name, prior, applies, draw_failure) for name in names]
+    if not draw_failure:
+        warn_of_undrawn_failure(model, dict(zip(names, priors, strict=True)), results)
     design = Design(sampling, seed=seed, draws=draws, dimension=priors[0].dimension)
     if sampling != "random" and callable(prior):
         raise InputError('a numpyro model draws its own random numbers. Use sampling="random" with it.')
     if keep_samples:
         sampled = draws * (rows + len(names) * len(priors[0].moved))
         within("values kept in memory", _COPIES_OF_SAMPLES * sampled, "Keep fewer draws, or name fewer results.")
-    settings = {"scenarios": names, "baseline": [against, percent], "keeping of samples": keep_samples}
+    settings = {
+        "scenarios": names,
+        "baseline": [against, percent],
+        "keeping of samples": keep_samples,
+        RISKS: risks.for_a_checkpoint(draw_failure),
+    }
     request = Request(model, design, prior, applies, settings)
 
     cases = [prepare(model, name, its_prior) for name, its_prior in zip(names, priors, strict=True)]
@@ -126,13 +147,15 @@ def uncertainty(
         warn_of_findings(model, name)
     if percent and not against:
         raise InputError("per cent changes need a scenario to set them against. Name one, such as base.")
-    baseline_cases = _baseline_cases(request, names, against) if against else {}
+    baseline_cases = _baseline_cases(request, names, against, draw_failure) if against else {}
 
     size = chunk_size(model, draws=draws, rows=rows, asked=chunk)
     solvers = [ChunkSolver(case, results, size) for case in cases]
     baseline_solvers = {is_itself: ChunkSolver(case, results, size) for is_itself, case in baseline_cases.items()}
     baselines = [baseline_solvers[name == against] for name in names] if against else []
-    job = MonteCarloJob(design, solvers=solvers, baselines=baselines, percent=percent, keep_samples=keep_samples)
+    job = MonteCarloJob(
+        design, solvers=solvers, baselines=baselines, percent=percent, keep_samples=keep_samples, risks=risks
+    )
 
     solves = draws * (len(solvers) + len(baseline_solvers))
     with on_the_terminal(progress), task("Drawing", draws) as drawing, model.expecting(solves):
@@ -142,7 +165,7 @@ def uncertainty(
     return _tabulate(model, names, against, job, totals)
 
 
-def _baseline_cases(request: Request, scenarios: Sequence[str], against: str) -> dict[bool, Case]:
+def _baseline_cases(request: Request, scenarios: Sequence[str], against: str, draw_failure: bool) -> dict[bool, Case]:
     """The baselines needed, by whether the scenario that is set against one is the baseline's own.
 
     There are two at most, since all other scenarios share one. See `baseline_model`.
@@ -152,7 +175,7 @@ def _baseline_cases(request: Request, scenarios: Sequence[str], against: str) ->
         is_itself = name == against
         if is_itself not in cases:
             reference = baseline_model(request.model, name, against)
-            prior = build_prior(reference, against, request.prior, request.applies)
+            prior = build_prior(reference, against, request.prior, request.applies, draw_failure)
             cases[is_itself] = prepare(reference, against, prior)
     return cases
 
@@ -163,7 +186,7 @@ def _tabulate(
     """The tables of a finished run, with its warnings."""
     solver = job.solvers[0]
     events = report_events(model, scenarios, totals.events, job.design.draws)
-    frames = summary_tables(model, scenarios, solver.of, totals, job.design.draws)
+    frames = summary_tables(model, scenarios, solver.of, totals, job.risks, job.design.draws)
     if job.percent:
         frames = [frame.assign(unit="%") for frame in frames]
     if against:

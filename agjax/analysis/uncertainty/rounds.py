@@ -33,6 +33,7 @@ class Totals(NamedTuple):
     events: Int[np.ndarray, "scenario event"]
     contests: Int[np.ndarray, "2 scenario scenario result"]
     samples: list[Float[np.ndarray, "scenario row _draw"]]  # for each chunk, if they are kept
+    passes: Int[np.ndarray, "scenario threshold result"]
 
 
 def run_in_rounds(job: MonteCarloJob, executor: Executor, report: Callable[[int], None]) -> Totals:
@@ -43,9 +44,10 @@ def run_in_rounds(job: MonteCarloJob, executor: Executor, report: Callable[[int]
     legend = job.solvers[0].case.model.legend
     first_round = _first_round(draws=draws, rows=results * scenarios)
 
-    tallies = [Tally.empty(results) for _ in range(scenarios)]
+    tallies = [Tally.empty(job.risks.levels, results) for _ in range(scenarios)]
     events = np.zeros((scenarios, len(possible_events(legend))), np.int64)
     contests = np.zeros((2, scenarios, scenarios, results), np.int64)
+    passes = np.zeros((scenarios, len(job.risks.thresholds), results), np.int64)
     samples = []
     done = 0
     while done < draws:
@@ -57,11 +59,13 @@ def run_in_rounds(job: MonteCarloJob, executor: Executor, report: Callable[[int]
                 tally.add(part)
             events += with_newer_flags(legend, outcome.events)
             contests += outcome.contests
+            if outcome.passes is not None:
+                passes += outcome.passes
             if job.keep_samples:
                 samples.append(outcome.samples)
             done = min(draws, done + job.chunk)
             report(done)
-    return Totals(tallies, events=events, contests=contests, samples=samples)
+    return Totals(tallies, events=events, contests=contests, samples=samples, passes=passes)
 
 
 def _first_round(*, draws: int, rows: int) -> int:

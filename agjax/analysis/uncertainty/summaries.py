@@ -11,6 +11,7 @@ from agjax.analysis.execution.events import possible_events
 from agjax.analysis.frames import labelled, place
 from agjax.analysis.run import checked_solve
 from agjax.analysis.uncertainty.chunks import MEETINGS, WINS
+from agjax.analysis.uncertainty.risks import USUAL_LEVELS, Risks, quantile_column, threshold_column
 from agjax.analysis.uncertainty.rounds import Totals
 from agjax.analysis.uncertainty.tally import Tally
 from agjax.core.errors import SolveError, listing, warn
@@ -18,17 +19,19 @@ from agjax.core.layout import Selection
 from agjax.core.model import Model
 from agjax.core.worlds import Moved
 
+INCLUDED = "Those draws are included."
+
 _MOST_CAVEATS = 3  # that a warning spells out
 
 
 def summary_tables(
-    model: Model, scenarios: Sequence[str], of: Selection, totals: Totals, draws: int
+    model: Model, scenarios: Sequence[str], of: Selection, totals: Totals, risks: Risks, draws: int
 ) -> list[pd.DataFrame]:
     """Each scenario's statistics, with a warning for any result that has fewer draws than the others."""
     with np.errstate(invalid="ignore"):
         chance_of_winning = totals.contests[WINS] / totals.contests[MEETINGS]
     frames = []
-    for name, tally, chances in zip(scenarios, totals.tallies, chance_of_winning, strict=True):
+    for name, tally, chances, passes in zip(scenarios, totals.tallies, chance_of_winning, totals.passes, strict=True):
         has_gaps = tally.count < tally.count.max()
         if has_gaps.any():
             labels = listing(of.column("label")[has_gaps])
@@ -36,15 +39,27 @@ def summary_tables(
         beats = {}
         if len(scenarios) > 1:
             beats = {f"p_beats_{rival}": chance for rival, chance in zip(scenarios, chances, strict=True)}
-        frames.append(_summary(name, of, tally, draws, beats))
+        frames.append(_summary(name, of, tally, draws, beats | _chances_of_passing(risks, passes, tally)))
     return frames
 
 
+def _chances_of_passing(
+    risks: Risks, passes: Int[np.ndarray, "threshold result"], tally: Tally
+) -> dict[str, Float[np.ndarray, " result"]]:
+    """NaN for a result of which a threshold was not asked."""
+    return {
+        threshold_column(each.side, each.value): count
+        / np.where(each.is_asked & (tally.count > 0), tally.count, np.nan)
+        for each, count in zip(risks.thresholds, passes, strict=True)
+    }
+
+
 def _summary(
-    scenario: str, of: Selection, tally: Tally, draws: int, beats: Mapping[str, Float[np.ndarray, " result"]]
+    scenario: str, of: Selection, tally: Tally, draws: int, chances: Mapping[str, Float[np.ndarray, " result"]]
 ) -> pd.DataFrame:
     """One scenario's statistics, which are NaN for a result with no draws."""
-    q025, q50, q975 = tally.quantiles()
+    q025, q50, q975, *others = tally.quantiles()
+    further = dict(zip(map(quantile_column, tally.levels[len(USUAL_LEVELS) :]), others, strict=True))
     count = np.where(tally.count > 0, tally.count, np.nan)
     return labelled(
         scenario,
@@ -59,7 +74,8 @@ def _summary(
         rejected=draws - tally.count,
         mc_error=tally.sd / np.sqrt(count),
         unit=of.column("unit"),
-        **beats,
+        **chances,
+        **further,
     )
 
 
@@ -110,7 +126,7 @@ def _warn_of_caveats(where: str, rows: Sequence[_Counted], draws: int) -> None:
     caveats = [f"on {100 * row.draws / draws:.3g}% of draws, {row.reason}" for row in rows[:_MOST_CAVEATS]]
     if len(rows) > _MOST_CAVEATS:
         caveats.append(f"and {len(rows) - _MOST_CAVEATS} more, each rarer")
-    warn(f"{'; '.join(caveats)}. Those draws are included.", where)
+    warn(f"{'; '.join(caveats)}. {INCLUDED}", where)
 
 
 def samples_table(scenarios: Sequence[str], moved: Moved, of: Selection, totals: Totals) -> pd.DataFrame:

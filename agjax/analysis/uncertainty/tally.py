@@ -5,7 +5,7 @@ bracket are kept and the rest are counted (Munro and Paterson, 1980). Brackets n
 Each row is one result, and NaN marks a draw that does not count.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
@@ -15,8 +15,6 @@ from jaxtyping import Bool, Float, Int
 
 from agjax.analysis.uncertainty.ranking import sorted_rows, values_of_rank
 from agjax.core.errors import SolveError
-
-LEVELS = np.array([0.025, 0.5, 0.975])
 
 # The half-width of a bracket is so many standard errors of a rank, and a few ranks more.
 _SIGMAS = 6.5  # a miss has odds of about 1e-10
@@ -66,17 +64,17 @@ def _without_buffering() -> Iterator[None]:
 
 
 @_without_buffering()
-def summarise(values: Float[np.ndarray, "row draw"], brackets: Brackets | None) -> Part:
+def summarise(values: Float[np.ndarray, "row draw"], brackets: Brackets | None, levels: int) -> Part:
     """Summarise a chunk's values. In the first round there are no brackets, and every value is kept."""
     count, mean, squares = _moments(values)
-    below = _none_below(len(values))
+    below = _none_below(levels, len(values))
     if brackets is None:
         below[_UP_TO_HIGH] = count
         kept = values
         kept_count = count
     else:
         inside = np.zeros(values.shape, bool)
-        for level in range(len(LEVELS)):
+        for level in range(levels):
             low = brackets.low[level, :, None]
             high = brackets.high[level, :, None]
             up_to_low = values <= low
@@ -115,14 +113,15 @@ def _moments(values: Float[np.ndarray, "row draw"]) -> _Moments:
     return _Moments(count, mean, squares=np.vecdot(deviations, deviations))
 
 
-def _none_below(rows: int) -> Below:
-    return np.zeros((3, len(LEVELS), rows), np.int64)
+def _none_below(levels: int, rows: int) -> Below:
+    return np.zeros((3, levels, rows), np.int64)
 
 
 @dataclass
 class Tally:
     """The parts so far, taken together."""
 
+    levels: Float[np.ndarray, " level"]  # of the quantiles
     count: Int[np.ndarray, " row"]
     mean: Float[np.ndarray, " row"]
     squares: Float[np.ndarray, " row"]
@@ -134,15 +133,16 @@ class Tally:
     has_narrowed: bool = False
 
     @classmethod
-    def empty(cls, rows: int) -> "Tally":
+    def empty(cls, levels: Sequence[float], rows: int) -> "Tally":
         """A tally of no draws, whose brackets hold everything."""
-        unbounded = np.full((len(LEVELS), rows), np.inf)
+        unbounded = np.full((len(levels), rows), np.inf)
         return cls(
+            levels=np.array(levels),
             count=np.zeros(rows, np.int64),
             mean=np.zeros(rows),
             squares=np.zeros(rows),
             positive=np.zeros(rows, np.int64),
-            below=_none_below(rows),
+            below=_none_below(len(levels), rows),
             brackets=Brackets(low=-unbounded, high=unbounded),
             kept=np.full((rows, 1), np.nan),
         )
@@ -174,7 +174,7 @@ class Tally:
         Among n draws, the rank of the true quantile at level p has mean n * p and variance n * p * (1 - p).
         """
         self._settle()
-        levels = LEVELS[:, None]
+        levels = self.levels[:, None]
         middle = levels * self.count
         margin = _SIGMAS * np.sqrt(middle * (1 - levels)) + _SPARE_RANKS
         narrower = Brackets(
@@ -189,7 +189,7 @@ class Tally:
 
     def quantiles(self) -> ByLevelAndRow:
         """The same numbers as `numpy.nanquantile` on all the draws."""
-        rank = LEVELS[:, None] * (self.count - 1)
+        rank = self.levels[:, None] * (self.count - 1)
         rank_before = np.floor(rank).astype(int)
         before, after = self._neighbours(rank_before, np.ceil(rank).astype(int))
         with np.errstate(invalid="ignore"):

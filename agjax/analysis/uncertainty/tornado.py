@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.runner import ChunkSolver, chunk_size, prepare
 from agjax.analysis.frames import Scenarios, gather, labelled, place, select_results
-from agjax.analysis.priors.copula import Copula
 from agjax.analysis.priors.prior import Prior, PriorLike, build_prior
 from agjax.analysis.run import baseline_model
 from agjax.analysis.sensitivity.derivatives import linearise_at
@@ -82,21 +81,8 @@ def tornado(
             reference = baseline_model(model, name, against)
             reference_prior = build_prior(reference, against, prior, applies)
             swings = swings.minus(_swings(reference, against, reference_prior, results, exact))
-        frames.append(_ranked_table(name, results, _factor_names(its_prior), swings))
+        frames.append(_ranked_table(name, results, its_prior.factor_names, swings))
     return gather(model, frames)
-
-
-def _factor_names(prior: Prior) -> Sequence[str]:
-    """A prior that draws its parameters together has no factors to swing, so each parameter stands as one."""
-    if isinstance(prior.law, Copula):
-        return prior.law.wiring.factor_names
-    return prior.moved.scenario.labels
-
-
-def _reads_factor(prior: Prior) -> Bool[np.ndarray, "row factor"]:
-    """Which of `_factor_names` each of the prior's rows moves with."""
-    factor = prior.law.wiring.factor if isinstance(prior.law, Copula) else np.arange(len(prior.parameter_of_row))
-    return factor[:, None] == np.arange(factor.max() + 1)
 
 
 @task("The tornado")
@@ -105,7 +91,7 @@ def _swings(model: Model, scenario: str, prior: Prior, of: Selection, exact: boo
     spread = spread_of(prior)
     solved = solve_at_mean(model, scenario, prior, spread, slopes_of=None if exact else of)
     at_mean = np.asarray(solved.take(of))[:, None]
-    reads = _reads_factor(prior)
+    reads = prior.reads_factor
     rows_at_ends = [np.where(reads, end[:, None], spread.mean[:, None]) for end in spread.ends]
     points = np.array([prior.placement.values(rows) for rows in rows_at_ends])
     if exact:
@@ -113,8 +99,7 @@ def _swings(model: Model, scenario: str, prior: Prior, of: Selection, exact: boo
     else:
         with np.errstate(invalid="ignore"):
             at_ends = at_mean + _linear_changes(model, scenario, prior, of, spread)
-    first_parameter = np.asarray(prior.parameter_of_row)[reads.argmax(axis=0)]
-    return _Swings(at_mean, at_ends, ends=_shown_ends(prior.moved, points, first_parameter))
+    return _Swings(at_mean, at_ends, ends=_shown_ends(prior.moved, points, prior.first_parameters))
 
 
 def _solved_at_ends(
@@ -137,7 +122,7 @@ def _linear_changes(
 ) -> Float[np.ndarray, "2 result factor"]:
     """Slope times distance from the mean, summed over the rows that read each factor."""
     slopes = linearise_at(model, model.scenario(scenario), of, prior.placement, spread.mean).slopes
-    reads = _reads_factor(prior)
+    reads = prior.reads_factor
     return np.stack([(slopes * np.nan_to_num(end - spread.mean)) @ reads for end in spread.ends])
 
 
