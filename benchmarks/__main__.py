@@ -30,6 +30,7 @@ FAMILIES = (
     "cge",
     "tables",
     "startup",
+    "explorer",
     "libraries",
 )
 

@@ -19,6 +19,8 @@ from agjax.cli import main
 from agjax.core.compiling.effort import compile_lightly, long_run
 from agjax.core.compiling.program import SETTINGS
 from agjax.files.studies import starters
+from benchmarks.browser import chromium
+from benchmarks.harness import LeftOutError
 
 # The tests compile as the command does. Those that use `as_python` compile as a Python program does.
 compile_lightly()
@@ -90,3 +92,12 @@ def beef():
 @pytest.fixture
 def beef_text():
     return starters()["edm"].read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    try:
+        with chromium() as opened:
+            yield opened
+    except LeftOutError as reason:
+        pytest.skip(str(reason))
