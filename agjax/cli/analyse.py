@@ -1,5 +1,6 @@
 """Commands for derivatives and uncertainty."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +12,7 @@ from agjax.cli.messages import note
 from agjax.cli.output import Output
 from agjax.core.errors import InputError, warn
 from agjax.files.destinations import refuse_shared
-from agjax.reporting import summaries
-from agjax.reporting.workbook import charts
-
-
-def _named_or_leading(model: "agjax.Model", of: list[str] | None) -> list[str]:
-    """The results asked for, or else the model's leading one."""
-    return parsing.names(of) or list(model.legend.headline[:1])
+from agjax.reporting import charts, summaries
 
 
 def _mention(checkpoint: Path | None) -> None:
@@ -36,14 +31,15 @@ def sensitivity(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Exact derivatives and elasticities of results in parameters."""
     loaded = parsing.open_model(model, settings, needing=parsing.names(wrt))
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     frame = agjax.sensitivity(
         loaded,
-        of=_named_or_leading(loaded, of),
+        of=parsing.named_or_leading(loaded, of),
         wrt=parsing.names(wrt) or "*",
         scenario=parsing.names(scenario),
         mode=mode,
@@ -62,6 +58,16 @@ def uncertainty(
     sampling: Annotated[str, typer.Option(metavar="random|lhs|sobol", help="How draws are spread.")] = "random",
     delta: Annotated[bool, typer.Option("--delta", help="Approximate from one Jacobian, with no draws.")] = False,
     samples: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every draw to this file.")] = None,
+    quantiles: Annotated[
+        list[str] | None, typer.Option(metavar="LEVELS", help="More quantiles, such as 0.05,0.95 or 5%,95%.")
+    ] = None,
+    above: Annotated[
+        list[str] | None, typer.Option(metavar="[NAME=]X", help="The chance of a result above X; repeatable.")
+    ] = None,
+    below: Annotated[list[str] | None, typer.Option(metavar="[NAME=]X", help="The same, for below.")] = None,
+    draw_failure: Annotated[
+        bool, typer.Option("--draw-failure", help="Draw whether an appraisal's research works or fails.")
+    ] = False,
     chunk: options.Chunk = None,
     scheduler: options.Scheduler = None,
     checkpoint: options.Checkpoint = None,
@@ -70,13 +76,14 @@ def uncertainty(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """The distribution of results, drawing parameters from the model's [uncertainty] table."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     samples_output = Output(loaded, samples, force=force)
-    refuse_shared({"--out": out, "--samples": samples, "--checkpoint": checkpoint})
+    refuse_shared({"--out": out, "--samples": samples, "--plot": plot, "--checkpoint": checkpoint})
     headline_is_enough = output.is_for_reading and not samples
     default_results = loaded.legend.headline if headline_is_enough else None
     named = parsing.names(of)
@@ -85,6 +92,8 @@ def uncertainty(
     if delta:
         if samples or against:
             raise InputError("--delta makes no draws, so it cannot go with --samples or --against. Leave one out.")
+        if quantiles or above or below or draw_failure:
+            raise InputError("--delta makes no draws, so it gives no other quantile and no chance. Leave it out.")
         if checkpoint:
             warn("--delta makes no draws, so nothing is saved there.", str(checkpoint))
         frame = agjax.delta_method(loaded, of=results, scenario=parsing.names(scenario), applies=applies)
@@ -106,11 +115,60 @@ def uncertainty(
         scheduler=scheduler,
         checkpoint=checkpoint,
         applies=applies,
+        quantiles=[parsing.number(level, "--quantiles") for level in parsing.names(quantiles) or []],
+        above=_thresholds(above, "--above", loaded, results),
+        below=_thresholds(below, "--below", loaded, results),
+        draw_failure=draw_failure,
     )
     output.write(outcome.summary, summaries.intervals, charts.intervals, headline_only=not named)
     if outcome.samples is not None:
         samples_output.write(outcome.samples)
     _mention(checkpoint)
+
+
+def _thresholds(
+    given: list[str] | None, option: str, model: "agjax.Model", of: Sequence[str] | None
+) -> dict[str, list[float]]:
+    """The uses of --above or --below, by the pattern of results that each is for."""
+    found: dict[str, list[float]] = {}
+    for written in parsing.names(given) or []:
+        pattern, _, text = (part.strip() for part in written.rpartition("="))
+        results = [pattern] if pattern else list(of or ["*"])
+        found.setdefault(pattern or "*", []).append(parsing.threshold(text, option, model, results))
+    return found
+
+
+def learn(
+    model: options.ModelName,
+    of: options.Of = None,
+    above: Annotated[str, typer.Option(metavar="X", help="One goes ahead if the result's mean is above this.")] = "0",
+    draws: options.Draws = 8192,
+    seed: options.Seed = 0,
+    against: options.Against = None,
+    applies: options.Applies = None,
+    scenario: options.Scenario = None,
+    settings: options.Set = None,
+    form: options.Format = None,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    force: options.Force = False,
+) -> None:
+    """Which uncertain parameter it would be worth most to learn, before deciding."""
+    loaded = parsing.open_model(model, settings)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
+    results = parsing.named_or_leading(loaded, of)
+    frame = agjax.value_of_information(
+        loaded,
+        of=results,
+        draws=draws,
+        seed=seed,
+        threshold=parsing.threshold(above, "--above", loaded, results),
+        scenario=parsing.names(scenario),
+        against=against,
+        applies=applies,
+    )
+    safe = "No one parameter would reverse the decision, so they are ranked by their shares of the variance."
+    output.write(frame, summaries.top_worth, charts.worth, remarks=[] if frame["value"].max() > 0 else [safe])
 
 
 def sobol(
@@ -127,15 +185,16 @@ def sobol(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Sobol indices: each uncertain parameter's share of a result's variance."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     refuse_shared({"--out": out, "--checkpoint": checkpoint})
     frame = agjax.sobol(
         loaded,
-        of=_named_or_leading(loaded, of),
+        of=parsing.named_or_leading(loaded, of),
         draws=draws,
         seed=seed,
         scenario=parsing.names(scenario),
@@ -159,14 +218,15 @@ def tornado(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Rank uncertain parameters by how far each moves a result across its 95% range."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     frame = agjax.tornado(
         loaded,
-        of=_named_or_leading(loaded, of),
+        of=parsing.named_or_leading(loaded, of),
         scenario=parsing.names(scenario),
         against=against,
         exact=exact,
@@ -185,14 +245,15 @@ def screen(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Bound each total Sobol index from gradients, to find the parameters that do not matter."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     frame = agjax.screen(
         loaded,
-        of=_named_or_leading(loaded, of),
+        of=parsing.named_or_leading(loaded, of),
         draws=draws,
         seed=seed,
         scenario=parsing.names(scenario),

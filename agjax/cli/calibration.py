@@ -12,8 +12,8 @@ from agjax.cli.messages import note
 from agjax.cli.output import Output, save_model
 from agjax.core.errors import InputError, SolveError
 from agjax.files.destinations import check_model_destination, refuse_shared
+from agjax.reporting import charts
 from agjax.reporting.terminal import render
-from agjax.reporting.workbook import charts
 
 if TYPE_CHECKING:
     from agjax.analysis.fitting.calibration import Calibration
@@ -62,13 +62,14 @@ def calibrate(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Fit parameters to targets, or sample their posterior."""
     loaded = parsing.open_model(model, settings, needing=parsing.names(free))
     from agjax.analysis.fitting.observations import read_targets
 
-    summary_output = Output(loaded, out, form=form, force=force, other_inputs=[targets])
+    summary_output = Output(loaded, out, form=form, plot=plot, force=force, other_inputs=[targets])
     results_output = Output(loaded, results, force=force, other_inputs=[targets]) if results else None
     if save:
         check_model_destination(save, [*loaded.info.inputs, targets], force)

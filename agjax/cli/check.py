@@ -7,7 +7,8 @@ import typer
 
 import agjax
 from agjax.cli import options, parsing
-from agjax.cli.output import Output, note
+from agjax.cli.messages import note
+from agjax.cli.output import Output
 from agjax.core.errors import Finding, InputError, SolveError
 
 if TYPE_CHECKING:

@@ -5,9 +5,14 @@ from typing import Annotated
 import typer
 
 from agjax._version import VERSION
-from agjax.cli import analyse, calibration, check, dynamics, fit, models, solve
+from agjax.cli import analyse, calibration, check, dynamics, fit, models, solve, what_if
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 # In the order in which --help lists them. A command's docstring is its help.
 app.command("list")(models.list_models)
@@ -17,8 +22,14 @@ app.command()(check.check)
 app.command()(check.accounts)
 app.command()(solve.run)
 app.command()(solve.report)
+app.command()(solve.explore)
+app.command()(what_if.sweep)
+app.command()(what_if.breakeven)
+app.command()(what_if.decompose)
+app.command()(what_if.compare)
 app.command()(analyse.sensitivity)
 app.command()(analyse.uncertainty)
+app.command()(analyse.learn)
 app.command()(analyse.sobol)
 app.command()(analyse.tornado)
 app.command()(analyse.screen)

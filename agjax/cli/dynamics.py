@@ -10,8 +10,7 @@ from agjax.cli import options, parsing
 from agjax.cli.messages import note
 from agjax.cli.output import Output
 from agjax.files.destinations import check_picture_destination
-from agjax.reporting import summaries
-from agjax.reporting.workbook import charts
+from agjax.reporting import charts, summaries
 
 OneScenario = Annotated[str, typer.Option(metavar="NAME")]
 
@@ -27,11 +26,12 @@ def multipliers(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Impact, interim and cumulative multipliers, and dynamic elasticities."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     frame = agjax.multipliers(
         loaded,
         of=parsing.names(of) or loaded.legend.headline,
@@ -49,11 +49,12 @@ def eigenvalues(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """The roots of the linearised system. A modulus above one is unstable."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     output.write(agjax.eigenvalues(loaded, scenario=scenario, period=period), charts=charts.moduli)
 
 

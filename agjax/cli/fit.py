@@ -9,8 +9,8 @@ from agjax.cli import options, parsing
 from agjax.cli.output import Output, save_model
 from agjax.core.errors import SolveError
 from agjax.files.destinations import check_model_destination
+from agjax.reporting import charts
 from agjax.reporting.terminal import render
-from agjax.reporting.workbook import charts
 
 
 def optimise(
@@ -31,12 +31,13 @@ def optimise(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Choose parameters to maximise a result, within bounds and a budget."""
     ranges = parsing.ranges(choose, "--choose")
     loaded = parsing.open_model(model, settings, needing=ranges)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     best = agjax.optimise(
         loaded,
         objective=parsing.names(of) or [],
@@ -84,11 +85,12 @@ def estimate(
     settings: options.Set = None,
     form: options.Format = None,
     out: options.Out = None,
+    plot: options.Plot = None,
     force: options.Force = False,
 ) -> None:
     """Estimate a model's equations on its data, by OLS, 2SLS, SUR or 3SLS."""
     loaded = parsing.open_model(model, settings)
-    output = Output(loaded, out, form=form, force=force)
+    output = Output(loaded, out, form=form, plot=plot, force=force)
     if save:
         check_model_destination(save, loaded.info.inputs, force)
     fit = agjax.estimate(

@@ -21,8 +21,12 @@ class Invocation:
 
     def __init__(self, arguments: Sequence[str]) -> None:
         self.arguments = list(arguments)
-        self.warnings: list[str] = []
+        self.raised: list[AgjaxWarning] = []
         self._places_by_text: dict[str, set[str]] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, self.raised))
 
     @property
     def command(self) -> str:
@@ -37,7 +41,7 @@ class Invocation:
             text = message.text
             place = message.place
             if str(message) not in self.warnings:
-                self.warnings.append(str(message))
+                self.raised.append(message)
         elif cache.forget_if_damaged(text):
             return
         places = self._places_by_text.setdefault(text, set())

@@ -5,14 +5,27 @@ from typing import Annotated
 
 import typer
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A study's name (see `agjax list`) or a model file.")]
-Scenario = Annotated[list[str] | None, typer.Option(metavar="NAME", help="A scenario; repeatable. Default: all.")]
+from agjax.cli import completion
+
+ModelName = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="A study's name (see `agjax list`) or a model file.", autocompletion=completion.models
+    ),
+]
+Scenario = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A scenario; repeatable. Default: all.", autocompletion=completion.scenarios),
+]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Override parameters; also NAME+=2 and NAME+=10%. Repeatable."),
 ]
 Of = Annotated[list[str] | None, typer.Option(metavar="NAMES", help="Results, with commas between; * is a wildcard.")]
-Against = Annotated[str | None, typer.Option(metavar="NAME", help="Report changes from this scenario.")]
+Against = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="Report changes from this scenario.", autocompletion=completion.scenarios),
+]
 Format = Annotated[
     str | None, typer.Option("--format", metavar="table|csv|tsv|json", help="Default: by --out, or table.")
 ]
@@ -22,6 +35,7 @@ Out = Annotated[
         metavar="FILE", help="Write to a .csv, .tsv, .json, .txt or .xlsx file, or from run and accounts .har."
     ),
 ]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw the results, as .png, .svg or .pdf.")]
 Force = Annotated[bool, typer.Option("--force", help="Allow an input file to be overwritten.")]
 Draws = Annotated[int, typer.Option(metavar="N", help="Number of draws.")]
 Seed = Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same answer.")]

@@ -46,6 +46,25 @@ def number(text: str, option: str) -> float:
     return value / 100 if text.endswith("%") else value
 
 
+def threshold(text: str, option: str, model: "Model", of: list[str]) -> float:
+    """A value of some results. For those that are in per cent themselves, 5% is 5."""
+    in_per_cent = {unit.startswith("%") for unit in _units(model, of)}
+    if text.endswith("%") and len(in_per_cent) > 1:
+        raise InputError(f"{option} {text}: only some of these results are in per cent. Leave out the % sign.")
+    return number(text.removesuffix("%") if any(in_per_cent) else text, option)
+
+
+def _units(model: "Model", of: list[str]) -> list[str]:
+    from agjax.analysis.frames import select_results
+
+    return list(select_results(model, of).column("unit"))
+
+
+def named_or_leading(model: "Model", of: list[str] | None) -> list[str]:
+    """The results asked for, or else the model's leading one."""
+    return names(of) or list(model.legend.headline[:1])
+
+
 def assignments(given: list[str] | None, option: str, form: str = "NAME=VALUE") -> list[Assignment]:
     """Split each use of an option at its first equals sign. `form` shows a user how to write one."""
     found = []

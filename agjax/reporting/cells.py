@@ -6,6 +6,8 @@ This module imports nothing heavy, because `agjax --help` loads it.
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
+from agjax.core.labels import LABEL_COLUMNS
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -55,11 +57,14 @@ def format_cell(value: object) -> str:
 
 
 def text_table(frame: "pd.DataFrame", most_rows: int) -> TextTable:
-    """A table's first rows as text, without blank columns or the model's notice, which is shown once elsewhere."""
+    """A table's first rows as text, without blank columns.
+
+    A label follows its name. The model's notice and the scenarios' labels are left to be shown once elsewhere.
+    """
+    own = [name for name in frame.columns if name not in ("notice", *LABEL_COLUMNS.values())]
+    beside = {name: label for name, label in LABEL_COLUMNS.items() if label in frame and name != "scenario"}
     columns = []
-    for name in frame.columns:
-        if name == "notice":
-            continue
+    for name in (each for column in own for each in (column, beside.get(column)) if each is not None):
         cells = [format_cell(value) for value in frame[name].head(most_rows)]
         if any(cells):
             columns.append(TextColumn(str(name), cells, is_numeric=frame[name].dtype.kind in "fi"))

@@ -61,7 +61,7 @@ def test_report_of_a_bare_family(cli, grove, distributions, pictures):
     grove.write_text(grove.read_text() + distributions)
     assert cli("report", grove, "--draws", "64") == (0, "", "Wrote report.html.\n")
     page = Path("report.html").read_text(encoding="utf-8")
-    assert '<td>crop</td><td class="n">1,200.0</td>' in page
+    assert '<td>crop</td><td class="n">1,200</td>' in page
     assert page.count("<img") == pictures
 
 

@@ -10,8 +10,8 @@ import pytest
 from openpyxl.chart import BarChart, LineChart
 
 import agjax
+from agjax.reporting import charts
 from agjax.reporting.cells import format_cell
-from agjax.reporting.workbook import charts
 
 
 @pytest.fixture

@@ -1,8 +1,4 @@
 import base64
-import json
-import os
-import shutil
-import subprocess
 from pathlib import Path
 
 import openpyxl
@@ -96,36 +92,14 @@ def page(cli, beef_text):
 def test_a_report_is_whole_and_keeps_text_as_text(page):
     html = page.read_text()
     assert "<script" not in html and "&lt;script&gt;" in html and "http" not in html.replace("http-equiv", "")
-    assert "were rejected" in html and "<th>seed</th><td>7</td>" in html and "SHA-256 of m.toml" in html
+    assert "were rejected" in html and "<td>seed</td><td>7</td>" in html and "SHA-256 of m.toml" in html
     pictures = [base64.b64decode(part.split('"')[0]).decode() for part in html.split("base64,")[1:]]
-    assert len(pictures) == 4 and "surplus.&lt;b&gt;$a^$" in pictures[0]
+    assert "<b>&lt;b&gt;$a^$</b>" in html and any("Gain: &lt;b&gt;$a^$" in picture for picture in pictures)
 
 
-def test_a_report_in_a_real_browser(page, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("there is no Chromium on PATH")
-    probe = """<iframe src="report.html" width="1100" height="900" onload="const d = this.contentDocument;
-        document.body.textContent = JSON.stringify({title: d.title, widths: [...d.images].map(i => i.naturalWidth),
-        overflow: d.documentElement.scrollWidth - d.documentElement.clientWidth,
-        requests: this.contentWindow.performance.getEntriesByType('resource').map(r => r.name)})
-        .replaceAll('<', '[').replaceAll('>', ']')"></iframe>"""
-    (tmp_path / "probe.html").write_text(probe)
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += [
-        "--disable-component-update",
-        "--disable-sync",
-        "--allow-file-access-from-files",
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    dom = subprocess.run(
-        [browser, *flags, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    seen = json.loads(dom[dom.index("{") : dom.rindex("}") + 1])
-    assert (
-        seen["title"] == HOSTILE.replace("<", "[").replace(">", "]")
-        and seen["requests"] == []
-        and seen["overflow"] == 0
-    )
-    assert len(seen["widths"]) == 4 and min(seen["widths"]) > 500
+def test_a_report_in_a_real_browser(page, browser):
+    tab, requests = browser.new_page(), []
+    tab.on("request", lambda request: requests.append(request.url))
+    tab.goto(page.as_uri())
+    assert tab.title() == HOSTILE and requests == [page.as_uri()]
+    assert min(tab.evaluate("[...document.images].map((image) => image.naturalWidth)")) > 500

@@ -4,7 +4,9 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from agjax.core.atomic import replacing
 from agjax.reporting.colours import GREY, GRID_GREY
@@ -29,20 +32,44 @@ RULE_WIDTH = 0.8
 
 # Sizes of a figure, in inches.
 _FIGURE_WIDTH = 9
+NARROW_WIDTH = 3.9  # for a phone
 _ROOM_FOR_LEGEND = 0.5
+
+_DOTS_PER_INCH = 150
 
 MOST_TICKS = 6
 _MOST_LEGEND_COLUMNS = 5
-_MOST_LINES_IN_A_LABEL = 3
+_MOST_LINES_IN_A_LABEL = 4
+_LEGEND_LINE_HEIGHT = 0.2  # inches
+_LEGEND_ROOM = 110  # characters across
+
+_IS_NARROW = ContextVar("is_narrow", default=False)
+
+
+@contextmanager
+def narrow() -> Iterator[None]:
+    """Figures made in this block suit a phone: their panels are in one column, and their words wrap sooner."""
+    token = _IS_NARROW.set(True)
+    try:
+        yield
+    finally:
+        _IS_NARROW.reset(token)
+
+
+def is_narrow() -> bool:
+    return _IS_NARROW.get()
+
+
+def room(in_a_wide_figure: int) -> int:
+    """A number of characters or of ticks."""
+    return round(in_a_wide_figure * NARROW_WIDTH / _FIGURE_WIDTH) if is_narrow() else in_a_wide_figure
 
 
 class Picture(Figure):
     """A figure that a notebook can show, although pyplot does not know of it."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=110)
-        return buffer.getvalue()
+        return png(self)
 
 
 def text(label: object, width: int = 0) -> str:
@@ -66,9 +93,13 @@ def panels(
         notice: Small print for the foot of the figure.
         **options: Passed to matplotlib's `Figure.subplots`.
     """
-    columns = min(columns, count)
+    columns = 1 if is_narrow() else min(columns, count)
+    if is_narrow():
+        options.pop("sharey", None)
     rows = math.ceil(count / columns)
-    figure = Picture(figsize=(_FIGURE_WIDTH, rows * height + _ROOM_FOR_LEGEND), layout="constrained")
+    figure = Picture(
+        figsize=(NARROW_WIDTH if is_narrow() else _FIGURE_WIDTH, rows * height + _ROOM_FOR_LEGEND), layout="constrained"
+    )
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
     for spare in grid[count:]:
         spare.remove()
@@ -77,15 +108,40 @@ def panels(
         axes.tick_params(labelsize=_LABEL_FONT)
         axes.set_axisbelow(True)
     if notice:
-        figure.supxlabel(text(notice, width=130), fontsize=SMALL_FONT, color=GREY)
+        figure.supxlabel(text(notice, width=room(130)), fontsize=SMALL_FONT, color=GREY)
     return figure, grid[:count]
 
 
 def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
     """Give a panel its title, and labels for its x and y axes."""
-    axes.set_title(text(title, width=52), fontsize=_TITLE_FONT, loc="left")
-    axes.set_xlabel(text(x, width=60), fontsize=_LABEL_FONT)
+    has_long_ticks = is_narrow() and max((len(tick.get_text()) for tick in axes.get_yticklabels()), default=0) > 10
+    axes.set_title(text(title, width=24 if has_long_ticks else _title_room(axes)), fontsize=_TITLE_FONT, loc="left")
+    axes.set_xlabel(text(x, width=28 if has_long_ticks else 44), fontsize=_LABEL_FONT)
     axes.set_ylabel(text(y, width=28), fontsize=_LABEL_FONT)
+
+
+def _title_room(axes: Axes) -> int:
+    """In characters."""
+    grid = axes.get_gridspec()
+    return 40 if is_narrow() else min(96 // (grid.ncols if grid else 1), 66)
+
+
+def plain_grid(axes: Axes) -> None:
+    """Faint lines across, at numbers that are written in full."""
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(axis="y", color=GRID_GREY)
+
+
+def line(axes: Axes, places: ArrayLike, values: ArrayLike, ink: str, **style: Any) -> Artist:
+    (drawn,) = axes.plot(places, values, color=ink, linewidth=LINE_WIDTH, **style)
+    return drawn
+
+
+def rule_at_zero(axes: Axes) -> None:
+    """A line across at zero, if that is within the panel."""
+    low, high = axes.get_ylim()
+    if low < 0 < high:
+        axes.axhline(0, color=GREY, linewidth=RULE_WIDTH)
 
 
 def over_time(axes: Axes, periods: Sequence[str], title: str, unit: str) -> Int[np.ndarray, " period"]:
@@ -96,9 +152,9 @@ def over_time(axes: Axes, periods: Sequence[str], title: str, unit: str) -> Int[
 
     axes.xaxis.set_major_locator(MaxNLocator(MOST_TICKS, integer=True))
     axes.xaxis.set_major_formatter(FuncFormatter(period_at))
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.grid(axis="y", color=GRID_GREY)
-    label(axes, title=title, x="period", y=unit)
+    plain_grid(axes)
+    are_dates = all(period[:4].isdigit() and len(period) >= 4 for period in map(str, periods))
+    label(axes, title=title, x="" if are_dates else "period", y=unit)
     return np.arange(len(periods))
 
 
@@ -106,11 +162,16 @@ def legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """Add a key above the panels, unless there is only one thing to name."""
     if len(entries) <= 1:
         return
+    labels = [text(name, width=46) for name in entries]
+    longest = max(len(part) for each in labels for part in each.splitlines() or [""])
+    columns = int(np.clip(room(_LEGEND_ROOM) // (longest + 6), 1, min(len(entries), _MOST_LEGEND_COLUMNS)))
+    further_rows = math.ceil(len(entries) / columns) - 1
+    figure.set_figheight(figure.get_figheight() + _LEGEND_LINE_HEIGHT * further_rows)
     figure.legend(
         list(entries.values()),
-        [text(name, width=30) for name in entries],
+        labels,
         loc="outside upper center",
-        ncols=min(len(entries), _MOST_LEGEND_COLUMNS),
+        ncols=columns,
         frameon=False,
         fontsize=_LABEL_FONT,
     )
@@ -129,7 +190,16 @@ def svg(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH)
+    return buffer.getvalue()
+
+
 def save(figure: Figure, path: Path) -> None:
     """Write a figure in the format that the path's ending names."""
     with replacing(path) as draft:
-        figure.savefig(draft, dpi=150)
+        if path.suffix.lower() == ".svg":
+            draft.write_bytes(svg(figure))
+        else:
+            figure.savefig(draft, dpi=_DOTS_PER_INCH)

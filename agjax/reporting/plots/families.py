@@ -3,67 +3,68 @@
 A family draws with the plotter that is lent to it here. Each is imported only when its own plot is called for.
 """
 
-from collections.abc import Sequence
 from typing import TypeVar
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from agjax.analysis.frames import Scenarios
-from agjax.analysis.run import run
+from agjax.analysis.frames import Scenarios, labels_of
 from agjax.core.errors import InputError
-from agjax.core.family import Family, Illustration, Plotter
+from agjax.core.family import Illustration, Plotter
 from agjax.core.model import Model
 from agjax.core.names import Patterns
-from agjax.files.families import family
 from agjax.reporting.plots import canvas, results
+from agjax.reporting.subject import Subject, family_of
 
 ModelT = TypeVar("ModelT", bound=Model)
 
 
 class _HousePlotter:
-    """The tools of `canvas` and `results`, in the form that `Plotter` describes."""
+    """The tools of `canvas` and `results`, in the form that `Plotter` describes. It solves each scenario once."""
 
     grey = canvas.GREY
-    run = staticmethod(run)
-    paths = staticmethod(results.paths)
-    bars = staticmethod(results.bars)
     panels = staticmethod(canvas.panels)
     over_time = staticmethod(canvas.over_time)
     legend = staticmethod(canvas.legend)
     text = staticmethod(canvas.text)
     colour = staticmethod(canvas.colour)
 
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
 
-PLOTTER: Plotter = _HousePlotter()
+    def _about(self, model: Model, scenario: Scenarios) -> Subject:
+        return self._subject if model is self._subject.model else Subject(model, scenario)
+
+    def run(self, model: Model, scenario: Scenarios, of: Patterns | None = None) -> pd.DataFrame:
+        return self._about(model, scenario).table(scenario, of)
+
+    def paths(self, model: Model, of: Patterns, scenario: Scenarios = None, *, changes: bool = False) -> Figure:
+        draw = results.paths_of_changes if changes else results.paths_of_levels
+        return draw(self._about(model, scenario), of, list(model.pick_scenarios(scenario)))
+
+    def bars(self, frame: pd.DataFrame, unit: str, title: str = "") -> Figure:
+        return results.bars(self._subject.wording, frame, unit, title)
+
+    def label(self, name: str) -> str:
+        return self._subject.wording.result(name)
+
+    def part_label(self, part: str) -> str:
+        return labels_of(self._subject.model).of_parts(part)
+
+    def scenario_label(self, name: str) -> str:
+        return self._subject.wording.scenario(name)
 
 
-def _family_of(model: Model) -> Family | None:
-    """A model's family. One made directly by `from_function` has none."""
-    return family(model.info.kind) if model.info.kind else None
+def _plotter(model: Model, scenario: Scenarios) -> Plotter:
+    return _HousePlotter(Subject(model, scenario))
 
 
-def welfare_results(model: Model) -> Sequence[str]:
-    """Names or patterns of the results that say who gains."""
-    its_family = _family_of(model)
-    if its_family is None:
-        return model.legend.headline
-    return its_family.welfare(model)
-
-
-def telling_results(model: Model, names: list[str]) -> list[str]:
-    """Those of some results that are worth featuring, with their uncertainty, in a report."""
-    its_family = _family_of(model)
-    if its_family is None:
-        return names
-    return [name for name in names if its_family.is_telling(name)]
-
-
-def illustration(model: Model, scenarios: list[str]) -> Illustration | None:
+def illustration(subject: Subject, scenarios: list[str]) -> Illustration | None:
     """The family's picture for a report, if it has one."""
-    its_family = _family_of(model)
+    its_family = family_of(subject.model)
     if its_family is None or its_family.picture is None:
         return None
-    drawn = its_family.picture(model, scenarios, PLOTTER)
+    drawn = its_family.picture(subject.model, scenarios, _HousePlotter(subject))
     if drawn is not None and not isinstance(drawn, tuple):
         raise InputError(
             f'the picture of the kind "{its_family.kind}" must return a title and a figure. Tell its authors.'
@@ -95,7 +96,7 @@ def value_chain(model: Model, scenario: str | None = None) -> Figure:
     from agjax.models.edm import picture
     from agjax.models.edm.model import EdmModel
 
-    return picture.value_chain(_of_kind(model, EdmModel), PLOTTER, scenario)
+    return picture.value_chain(_of_kind(model, EdmModel), _plotter(model, scenario or model.scenarios[0]), scenario)
 
 
 def herd(model: Model, scenario: Scenarios = None, zone: str | None = None) -> Figure:
@@ -128,7 +129,7 @@ def herd(model: Model, scenario: Scenarios = None, zone: str | None = None) -> F
     from agjax.models.herd import picture
     from agjax.models.herd.model import HerdModel
 
-    return picture.herds_and_prices(_of_kind(model, HerdModel), PLOTTER, scenario=scenario, zone=zone)
+    return picture.herds_and_prices(_of_kind(model, HerdModel), _plotter(model, scenario), scenario=scenario, zone=zone)
 
 
 def parity_band(model: Model, scenario: Scenarios = None) -> Figure:
@@ -156,7 +157,7 @@ def parity_band(model: Model, scenario: Scenarios = None) -> Figure:
     from agjax.models.regimes import picture
     from agjax.models.regimes.model import RegimesModel
 
-    return picture.parity_band(_of_kind(model, RegimesModel), PLOTTER, scenario)
+    return picture.parity_band(_of_kind(model, RegimesModel), _plotter(model, scenario), scenario)
 
 
 def regions(model: Model, measure: str = "gdp", scenario: Scenarios = None) -> Figure:
@@ -195,7 +196,7 @@ def regions(model: Model, measure: str = "gdp", scenario: Scenarios = None) -> F
     from agjax.models.cge import picture
     from agjax.models.cge.model import CgeModel
 
-    return picture.regions(_of_kind(model, CgeModel), PLOTTER, measure=measure, scenario=scenario)
+    return picture.regions(_of_kind(model, CgeModel), _plotter(model, scenario), measure=measure, scenario=scenario)
 
 
 def validation(model: Model, scenario: str = "base", of: Patterns = "*") -> Figure:
@@ -220,4 +221,4 @@ def validation(model: Model, scenario: str = "base", of: Patterns = "*") -> Figu
     from agjax.models.equations.model import EquationsModel
 
     with_data = list(validate(model, scenario, of)["variable"])
-    return picture.actual_and_simulated(_of_kind(model, EquationsModel), PLOTTER, scenario, with_data)
+    return picture.actual_and_simulated(_of_kind(model, EquationsModel), _plotter(model, scenario), scenario, with_data)

@@ -1,26 +1,24 @@
 """Bars and paths of any model's results."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from agjax.analysis.frames import Scenarios
-from agjax.analysis.run import run
 from agjax.core.errors import InputError
 from agjax.core.model import Model
 from agjax.core.names import Patterns
+from agjax.reporting.charts import Chart
 from agjax.reporting.plots import canvas
+from agjax.reporting.plots.charts import chart_figure
+from agjax.reporting.subject import NEGLIGIBLE, Subject
+from agjax.reporting.wording import Wording
 
 MOST_PANELS = 12
-NEGLIGIBLE = 1e-6  # a result no larger than this is drawn as zero
 
-_NO_DECIMALS_FROM = 100
-_GROUP_THICKNESS = 0.8  # of one result's bars together, as a share of the distance to the next result's
-
-# Heights in a bar chart, in inches.
-_ROOM_FOR_LABELS = 1.0
-_GAP_HEIGHT = 0.14
-_BAR_HEIGHT = 0.13
+_TOO_SMALL_TO_DRAW = 1e-3  # as a share of the largest effect in the same unit
 
 
 def notice_in(frame: pd.DataFrame) -> str:
@@ -39,13 +37,14 @@ def series_by_result(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return series
 
 
-def paths(model: Model, of: Patterns, scenario: Scenarios = None) -> Figure:
+def paths(model: Model, of: Patterns, scenario: Scenarios = None, *, changes: bool = False) -> Figure:
     """Plot results over time.
 
     Args:
         model: A model with periods.
         of: Names or patterns of up to 12 results. Any without periods are left out.
         scenario: One scenario, several, or by default all.
+        changes: Whether to plot each scenario's change from its baseline. Results that hardly move are then left out.
 
     Returns:
         A figure with a panel for each result, and a line for each scenario.
@@ -56,52 +55,56 @@ def paths(model: Model, of: Patterns, scenario: Scenarios = None) -> Figure:
         ... )
         >>> agjax.plot.paths(model, "revenue").savefig("revenue.png")
     """
-    series = series_by_result(run(model, scenario, of))
-    figure, panels = canvas.panels(len(series), notice=model.info.notice)
+    subject = Subject(model, scenario)
+    return (paths_of_changes if changes else paths_of_levels)(subject, of, subject.scenarios)
+
+
+def paths_of_levels(subject: Subject, of: Patterns, scenarios: Scenarios) -> Figure:
+    wording = subject.wording
+    series = series_by_result(subject.table(scenarios, of))
+    figure, panels = canvas.panels(len(series), notice=subject.model.info.notice)
     lines = {}
     for axes, (result, rows) in zip(panels, series.items(), strict=True):
         periods = list(rows["period"].unique())
-        places = canvas.over_time(axes, periods, title=result, unit=rows["unit"].iloc[0])
-        for number, (name, path) in enumerate(rows.groupby("scenario", sort=False)):
-            (lines[name],) = axes.plot(places, path["value"], color=canvas.colour(number), linewidth=canvas.LINE_WIDTH)
+        places = canvas.over_time(axes, periods, title=wording.result(result), unit=rows["unit"].iloc[0])
+        for name, path in rows.groupby("scenario", sort=False):
+            lines[wording.scenario(name)] = canvas.line(axes, places, path["value"], wording.colour(name))
     canvas.legend(figure, lines)
     return figure
 
 
-def bars(frame: pd.DataFrame, unit: str, title: str = "") -> Figure:
-    """Horizontal bars from rows of scenario, variable and value. A result with periods is shown at its mean."""
-    table = frame.pivot_table(values="value", index="variable", columns="scenario", aggfunc="mean", sort=False)
-    result_count, scenario_count = table.shape
-    height = _ROOM_FOR_LABELS + result_count * (_GAP_HEIGHT + _BAR_HEIGHT * scenario_count)
-    figure, (axes,) = canvas.panels(1, height=height, notice=notice_in(frame))
-
-    places = np.arange(result_count)
-    thickness = _GROUP_THICKNESS / scenario_count
-    legend_entries = {}
-    for number, scenario in enumerate(table.columns):
-        place_in_group = _GROUP_THICKNESS * (number + 0.5) / scenario_count
-        centres = places + place_in_group - _GROUP_THICKNESS / 2
-        drawn = axes.barh(centres, table[scenario], height=thickness, color=canvas.colour(number))
-        labels = [_bar_label(value) for value in table[scenario]]
-        axes.bar_label(drawn, labels, fontsize=canvas.SMALL_FONT, padding=2)
-        legend_entries[scenario] = drawn.patches[0]
-
-    axes.set_yticks(places, [canvas.text(result, width=45) for result in table.index])
-    axes.axvline(0, color=canvas.GREY, linewidth=canvas.RULE_WIDTH)
-    axes.use_sticky_edges = False  # so that the margins leave room for the bars' labels
-    axes.margins(x=0.12, y=0.02)
-    axes.invert_yaxis()
-    if not title and scenario_count == 1:  # there is then no legend to name the scenario
-        title = table.columns[0]
-    canvas.label(axes, title=title, x=unit)
-    canvas.legend(figure, legend_entries)
+def paths_of_changes(subject: Subject, of: Patterns, scenarios: Sequence[str]) -> Figure:
+    """If nothing changes, the levels are drawn instead."""
+    wording = subject.wording
+    names = _worth_drawing(subject, list(series_by_result(subject.table(scenarios, of))), scenarios)
+    if not names:
+        return paths_of_levels(subject, of, scenarios)
+    figure, panels = canvas.panels(len(names), notice=subject.model.info.notice)
+    lines = {}
+    for axes, name in zip(panels, names, strict=True):
+        effects = subject.effects(scenarios, name)
+        first = next(iter(effects.values()))
+        unit = f"change ({first.unit})" if first.unit else "change"
+        places = canvas.over_time(axes, first.periods, title=wording.result(name), unit=unit)
+        axes.axhline(0, color=canvas.GREY, linewidth=canvas.RULE_WIDTH)
+        for scenario, effect in effects.items():
+            if effect.size > NEGLIGIBLE:
+                lines[wording.scenario(scenario)] = canvas.line(axes, places, effect.amounts, wording.colour(scenario))
+    canvas.legend(figure, lines)
     return figure
 
 
-def _bar_label(value: float) -> str:
-    """A bar's value: a whole number if it is large, and otherwise three significant figures."""
-    if abs(value) >= _NO_DECIMALS_FROM:
-        return f"{value:,.0f}"
-    if abs(value) > NEGLIGIBLE:
-        return f"{value:.3g}"
-    return "0"
+def _worth_drawing(subject: Subject, names: list[str], scenarios: Sequence[str]) -> list[str]:
+    peaks = [subject.peak(scenarios, name) for name in names]
+    largest = {peak.unit: max(other.size for other in peaks if other.unit == peak.unit) for peak in peaks}
+    return [peak.name for peak in peaks if peak.size > max(NEGLIGIBLE, _TOO_SMALL_TO_DRAW * largest[peak.unit])]
+
+
+def bars(wording: Wording, frame: pd.DataFrame, unit: str, title: str = "") -> Figure:
+    """Horizontal bars from rows of scenario, variable and value. A result with periods is shown at its mean."""
+    worded = wording.worded(frame)
+    table = worded.pivot_table(values="value", index="variable", columns="scenario", aggfunc="mean", sort=False)
+    table = table.where(np.abs(table) > NEGLIGIBLE, 0.0)
+    if not title and len(table.columns) == 1:  # there is then no legend to name the scenario
+        title = table.columns[0]
+    return chart_figure([Chart("bars", title, unit, table)], wording.colours_by_label(), notice_in(frame))

@@ -9,8 +9,9 @@ from agjax.analysis.run import run
 from agjax.core.function import FunctionModel
 from agjax.core.model import Model
 from agjax.core.names import Patterns
-from agjax.reporting.plots.families import welfare_results
-from agjax.reporting.plots.results import NEGLIGIBLE, bars
+from agjax.reporting.plots.results import bars
+from agjax.reporting.subject import NEGLIGIBLE, family_of
+from agjax.reporting.wording import Wording
 
 _MOST_RESULTS = 25
 
@@ -35,7 +36,8 @@ def gains(model: Model, of: Patterns | None = None, scenario: Scenarios = None) 
         >>> agjax.plot.gains(agjax.load("wa-grains")).savefig("gains.png")
     """
     if of is None:
-        of = welfare_results(model)
+        its_family = family_of(model)
+        of = its_family.welfare(model) if its_family else model.legend.headline
     frame = run(model, scenario, of)
     is_relative = "percent_change" in frame
     if is_relative:
@@ -46,7 +48,7 @@ def gains(model: Model, of: Patterns | None = None, scenario: Scenarios = None) 
         frame = frame.assign(value=frame["change"])
         unit = "change from the base"
     frame = _without_idle_scenarios(frame)
-    return bars(_largest_results(frame).fillna({"value": 0.0}), unit)
+    return bars(Wording.of(model), _largest_results(frame).fillna({"value": 0.0}), unit)
 
 
 def _gives_levels(model: Model, of: Patterns) -> bool:

@@ -29,8 +29,8 @@ from openpyxl.utils.units import pixels_to_EMU, points_to_pixels
 from openpyxl.worksheet.worksheet import Worksheet
 
 from agjax.files.export import fill_cell, printable
+from agjax.reporting.charts import Chart
 from agjax.reporting.colours import GREY, GRID_GREY, colour
-from agjax.reporting.workbook.charts import Chart
 
 # Sizes, in centimetres.
 _WIDTH = 17.0

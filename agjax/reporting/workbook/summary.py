@@ -12,7 +12,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from agjax.files.export import fill_cell
 from agjax.reporting.cells import TextTable, text_table
-from agjax.reporting.workbook.charts import Chart
+from agjax.reporting.charts import Chart
 
 _MOST_WARNINGS = 3
 

@@ -1,11 +1,11 @@
-"""What a workbook charts, for each kind of table. No axis ever holds two units.
+"""What to chart, for each kind of table. No axis ever holds two units.
 
-Each public function takes a command's table and yields its charts, the most telling first. A workbook shows the first
-few. This module imports nothing heavy, because `agjax --help` loads it.
+Each public function takes a command's table and yields its charts, the most telling first. A workbook and --plot show
+the first few. This module imports nothing heavy, because `agjax --help` loads it.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from agjax.reporting import summaries
 from agjax.reporting.cells import ROUNDING_NOISE
@@ -13,6 +13,8 @@ from agjax.reporting.colours import COLOURS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MOST_CHARTS = 6
 
 _MOST_CATEGORIES = 12  # of a bar chart
 _MOST_SERIES = len(COLOURS)
@@ -28,6 +30,15 @@ class Chart(NamedTuple):
     low: "pd.DataFrame | None" = None  # the ends of an interval around each value
     high: "pd.DataFrame | None" = None
     in_line: bool = False  # whether a category's bars share one line, as a tornado's do
+    along: str = ""  # what the rows of lines measure, if they are numbers and not periods
+
+
+Charts: TypeAlias = Callable[["pd.DataFrame"], Iterable[Chart]]
+
+
+def with_numbers(charts: Iterable[Chart]) -> Iterator[Chart]:
+    """Those that are not blank."""
+    return (chart for chart in charts if (chart.values.astype(float).abs() < float("inf")).any(axis=None))
 
 
 def scenarios(frame: "pd.DataFrame") -> Iterator[Chart]:
@@ -88,6 +99,56 @@ def swings(frame: "pd.DataFrame") -> Iterator[Chart]:
         moves.columns = ["parameter low", "parameter high"]
         axis = _measured("change from the result at the means", rows["unit"].iloc[0])
         yield _bars(title, axis, moves)._replace(in_line=not hides_a_bar)
+
+
+def worth(frame: "pd.DataFrame") -> Iterator[Chart]:
+    """For `learn`: each parameter's value or, if none has any, its share of the variance."""
+    by = "value" if frame["value"].max() > ROUNDING_NOISE else "variance_share"
+    for title, rows in _leading_parameters(frame, by=by):
+        axis = _measured("worth of learning it", rows["unit"].iloc[0]) if by == "value" else "share of the variance"
+        yield _bars(title, axis, rows.set_index("parameter")[[by]])
+
+
+def sweeps(frame: "pd.DataFrame") -> Iterator[Chart]:
+    """Each result along the first parameter, with a line for each scenario or for values of a second parameter."""
+    first, *second = summaries.swept_columns(frame)
+    across = second[0] if second else "scenario"
+    keys = ["variable", "period"] + ["scenario"] * len(second)
+    for names, rows in summaries.swept_figures(frame).groupby(keys, sort=False):
+        values = rows.pivot_table(index=first, columns=across, values="value", sort=False, dropna=False).sort_index()
+        if second:
+            values = values.iloc[:, :: -(-len(values.columns) // _MOST_SERIES)]
+            values.columns = [f"{across} = {value:g}" for value in values.columns]
+        alone = [values.columns[0]] if len(values.columns) == 1 else []
+        axis = _measured("change from the baseline", rows["unit"].iloc[0]) if "change" in rows else rows["unit"].iloc[0]
+        yield Chart("lines", ", ".join(filter(None, [*names, *alone])), axis, values, along=first)
+
+
+def switching_values(frame: "pd.DataFrame") -> Iterator[Chart]:
+    """For `breakeven`: how far each parameter must move, the least first."""
+    for scenario, rows in frame.dropna(subset="value").groupby("scenario", sort=False):
+        by_parameter = rows.set_index("parameter")
+        in_per_cent = by_parameter[["percent_change"]].dropna().sort_values("percent_change", key=abs)
+        if len(in_per_cent):
+            yield _bars(f"To break even in {scenario}", "change in the parameter (%)", in_per_cent)
+        yield from moves(rows[rows["percent_change"].isna()])
+
+
+def contributions(frame: "pd.DataFrame") -> Iterator[Chart]:
+    """For `decompose`."""
+    for title, rows in _leading_parameters(frame, by="contribution"):
+        yield _bars(
+            title, _measured("contribution", rows["unit"].iloc[0]), rows.set_index("parameter")[["contribution"]]
+        )
+
+
+def comparison(frame: "pd.DataFrame") -> Iterator[Chart]:
+    """For `compare`: the two models in each scenario."""
+    for scenario, its_rows in frame.groupby("scenario", sort=False):
+        both = its_rows.melt(["variable", "period", "unit"], ["first", "second"], var_name="scenario")
+        for rows in _sharing_an_axis(both):
+            chart = _by_scenario(rows, "value", axis=rows["unit"].iloc[0])
+            yield chart._replace(title=f"{chart.title} in {scenario}")
 
 
 def multipliers(frame: "pd.DataFrame") -> Iterator[Chart]:
