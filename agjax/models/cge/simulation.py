@@ -297,7 +297,8 @@ def _first_legacy(closure: Closure, params: Params, behaviour: Behaviour) -> _Le
     )
 
 
-def _reports(closure: Closure, states: State, verdicts: _Verdict) -> Report:
+def _reports(closure: Closure, runs: Flat[State], verdicts: _Verdict) -> Report:
+    states = runs.record()
     solutions = verdicts.solution
     expenditure = states.expenditure
     return Report(
@@ -332,4 +333,4 @@ def simulate(closure: Closure, behaviour: Behaviour, base: Params, params: Param
     after_base_year = slice(int(closure.is_forecast.any()), None)
     states, verdicts = jax.tree.map(itemgetter(after_base_year), runs)
     results, real_gdp, rougher_gdp = jax.vmap(partial(_compare, closure))(states)
-    return Years(results, real_gdp, rougher_gdp, _reports(closure, states.record(), verdicts))
+    return Years(results, real_gdp, rougher_gdp, _reports(closure, states, verdicts))
