@@ -116,8 +116,8 @@ def uncertainty(
         checkpoint=checkpoint,
         applies=applies,
         quantiles=[parsing.number(level, "--quantiles") for level in parsing.names(quantiles) or []],
-        above=_thresholds(above, "--above", loaded, results),
-        below=_thresholds(below, "--below", loaded, results),
+        above=_thresholds(above, "--above", loaded, results, percent),
+        below=_thresholds(below, "--below", loaded, results, percent),
         draw_failure=draw_failure,
     )
     output.write(outcome.summary, summaries.intervals, charts.intervals, headline_only=not named)
@@ -127,14 +127,14 @@ def uncertainty(
 
 
 def _thresholds(
-    given: list[str] | None, option: str, model: "agjax.Model", of: Sequence[str] | None
+    given: list[str] | None, option: str, model: "agjax.Model", of: Sequence[str] | None, percent: bool
 ) -> dict[str, list[float]]:
     """The uses of --above or --below, by the pattern of results that each is for."""
     found: dict[str, list[float]] = {}
-    for written in parsing.names(given) or []:
+    for written in given or []:
         pattern, _, text = (part.strip() for part in written.rpartition("="))
         results = [pattern] if pattern else list(of or ["*"])
-        found.setdefault(pattern or "*", []).append(parsing.threshold(text, option, model, results))
+        found.setdefault(pattern or "*", []).append(parsing.threshold(text, option, model, results, percent))
     return found
 
 

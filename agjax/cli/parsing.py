@@ -46,9 +46,9 @@ def number(text: str, option: str) -> float:
     return value / 100 if text.endswith("%") else value
 
 
-def threshold(text: str, option: str, model: "Model", of: list[str]) -> float:
-    """A value of some results. For those that are in per cent themselves, 5% is 5."""
-    in_per_cent = {unit.startswith("%") for unit in _units(model, of)}
+def threshold(text: str, option: str, model: "Model", of: list[str], percent: bool = False) -> float:
+    """A value of some results. For those that are in per cent themselves, as all are with `percent`, 5% is 5."""
+    in_per_cent = {percent or unit.startswith("%") for unit in _units(model, of)}
     if text.endswith("%") and len(in_per_cent) > 1:
         raise InputError(f"{option} {text}: only some of these results are in per cent. Leave out the % sign.")
     return number(text.removesuffix("%") if any(in_per_cent) else text, option)

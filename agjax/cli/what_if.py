@@ -1,6 +1,7 @@
 """Commands for the questions that follow a run: what if, how far, why, and what differs."""
 
 import re
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -100,7 +101,7 @@ def breakeven(
         bounds=parsing.ranges(bound, "--bound"),
         applies=applies,
     )
-    output.write(frame, charts=charts.switching_values)
+    output.write(frame, charts=partial(charts.switching_values, goal=f"{of} = {equals}"))
 
 
 def decompose(
@@ -149,4 +150,5 @@ def compare(
     headlines = [*one.legend.headline, *other.legend.headline] if output.is_for_reading else None
     named = parsing.names(of)
     frame = agjax.compare(one, other, of=named or headlines, scenario=parsing.names(scenario), against=against)
-    output.write(frame, summaries.few_periods, charts.comparison, headline_only=not named)
+    comparison = partial(charts.comparison, names=(first, second), against=against)
+    output.write(frame, summaries.few_periods, comparison, headline_only=not named)

@@ -77,6 +77,8 @@ class Model(Node):
     _saves_lists_by_period: ClassVar[bool] = False  # whether a saved list names its periods, so that it stays there
     _switches: ClassVar[tuple[str, ...]] = ()  # the keys of parameters that are on or off, with nothing between
     _terms_of_shocks: ClassVar[tuple[str, ...]] = ()  # those of levels that only say when or how a shock comes
+    _most_halvings: ClassVar[int] = 600  # of the path of a decomposition; each costs ten derivatives
+    _twins: ClassVar[str] = ""  # starts the names of parameters that, where they are set, stand in for others
     _chances: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # of success, each with the keys of the results it scales
     _labels: ClassVar[Mapping[str, str]] = {}  # by name or pattern, for what a file does not label
     smoothing_parameter: ClassVar[str] = "smoothing"  # the width over which switches blend, if the model has one

@@ -107,3 +107,9 @@ def test_a_correlated_value_tells_of_the_other_and_a_safe_decision_is_ranked_by_
     found = agjax.value_of_information(linked, "margin", 20_000, threshold=-100).set_index("parameter")
     assert (found["value"] == 0).all() and found["rank"]["price"] == 1
     assert found["variance_share"][["price", "cost"]].tolist() == pytest.approx([1.75**2 / 7, 0], abs=0.02)
+
+
+def test_the_worth_of_a_value_that_acts_as_a_step():
+    model = agjax.from_function(lambda p: {"y": 110.0 * (p["x"] > 0.05) - 100}, {"x": 0.5})
+    found = agjax.value_of_information(model, "y", prior={"x": "Uniform(0, 1)"}).iloc[0]
+    assert found[["value", "p_changes_decision", "variance_share"]].tolist() == pytest.approx([5, 0.05, 1], rel=0.04)

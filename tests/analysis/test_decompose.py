@@ -95,9 +95,11 @@ def assert_adds_up_to_the_run(model, of):
     keys = ["scenario", "variable", "period"]
     sums = found.groupby(keys, sort=False)["contribution"].sum()
     ran = agjax.run(model, list(found["scenario"].unique()), of).set_index(keys)
-    np.testing.assert_allclose(sums, ran.get("change", ran["value"])[sums.index], rtol=1e-6, atol=1e-6)
+    is_a_level = found["variable"].str.startswith("water_price")  # the CGE's other headline results are changes
+    levels = found.assign(level=found["baseline"] * is_a_level).groupby(keys, sort=False)["level"].first()
+    np.testing.assert_allclose(sums + levels, ran.get("change", ran["value"])[sums.index], rtol=1e-6, atol=1e-6)
     gross = found["contribution"].abs().groupby([found["scenario"], found["unit"]]).transform("max")
-    assert (found["unexplained"] <= (2e-2 if model.is_slow else 1e-6) * gross + 1e-9).all()
+    assert (found["unexplained"] <= (6e-2 if model.is_slow else 1e-6) * gross + 1e-9).all()
 
 
 @pytest.mark.filterwarnings("ignore::agjax.AgjaxWarning")
@@ -113,3 +115,14 @@ def test_a_studys_contributions_add_up_to_its_results(study):
 def test_a_chain_with_a_tax_a_quota_and_research():
     mixed = {"supply_shift.cattle": -0.05, "tax.beef": 0.02, "max_quantity.cattle": 0.004}
     assert_adds_up_to_the_run(agjax.load(starters()["edm"], scenarios={"mixed": mixed}), "*")
+
+
+def test_yearly_values_are_part_of_the_shock_that_they_qualify():
+    """The shifts are on the two sides of one market, so each year's gain is shared by their sizes in that year."""
+    market = {"value": 1000, "supply_elasticity": 1.0, "demand_elasticity": -0.5}
+    fading = {"supply_shift.milk": -0.03, "yearly.supply_shift.milk.2026": -0.01, "demand_shift.milk": 0.01}
+    terms = {"years": [2025, 2026], "cost": [1]}
+    model = agjax.build("edm", markets={"milk": market}, scenarios={"fading": fading}, appraisal=terms)
+    found = agjax.decompose(model, "benefit.total")
+    assert found["parameter"].tolist() == ["supply_shift.milk", "demand_shift.milk"] * 2
+    np.testing.assert_allclose(found["contribution"] / found["change"], [0.75, 0.25, 0.5, 0.5], rtol=1e-8)

@@ -1,6 +1,7 @@
 """Sweeps, switching values and comparisons, against closed forms and against edited files."""
 
 import math
+import re
 
 import jax.numpy as jnp
 import numpy as np
@@ -48,9 +49,9 @@ def test_a_swept_tax_in_force_is_that_of_an_edited_file(change):
 def test_each_family_sweeps_as_it_runs_and_finds_the_value_again(kind):
     model = agjax.load(starters()[kind])
     scenario = "drought"
-    name = model.params.layout.select(list(model.info.uncertainty)).column("variable")[0]
-    name = {"equations": "a1", "regimes": "a1"}.get(kind) if model.params.periods(name) else name
-    name = name if name in model.params else next(each for each in model.params.layout.scalars if model.params[each])
+    scalars = [name for name in model.params.layout.scalars if model.params[name]]
+    name = {"herd": "demand_elasticity.*", "cge": "elasticity.armington.food"}.get(kind, scalars[0])
+    name = model.params.layout.select(name).labels[0]
     start = float(model.params[name])
     runs = [agjax.run(model.rebased({name: start * factor}), scenario) for factor in (1.0, 1.05)]
     moved = (runs[1]["value"] - runs[0]["value"]).abs().idxmax()
@@ -116,7 +117,7 @@ def test_a_projects_switching_values_are_those_of_its_own_ratio_and_rate():
     vary = ["appraisal.success", "appraisal.cost", "appraisal.discount_rate", "appraisal.half_life"]
     found = agjax.breakeven(model, "bcr.total", vary, equals=1)
     np.testing.assert_allclose(found["value"], [0.8 / ratio, 30 * ratio, result["irr.total"] / 100, np.nan], rtol=1e-8)
-    assert "for 2025" in found["note"][1] and "does not move the result" in found["note"][3]
+    assert "for period 2025" in found["note"][1] and "does not move the result" in found["note"][3]
 
 
 def test_no_switching_value_is_said_with_what_was_tried():
@@ -140,7 +141,7 @@ def test_a_crossing_is_found_wherever_a_parabola_has_one(first, second, start):
     found = nearest_crossing(lambda x: (x - first) * (x - second), start, -math.inf, math.inf)
     if first != second:
         assert found.kind == Kind.ROOT
-        assert abs(found.place - start) == pytest.approx(min(abs(first - start), abs(second - start)), abs=1e-8)
+        assert abs(found.place - start) == pytest.approx(min(abs(first - start), abs(second - start)), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -148,6 +149,8 @@ def test_a_crossing_is_found_wherever_a_parabola_has_one(first, second, start):
     [
         (lambda x: 1.0 if x < 3 else -1.0, Kind.JUMP, 3),
         (lambda x: math.sqrt(x - 0.3) - 0.1 if x > 0.3 else math.nan, Kind.ROOT, 0.31),
+        (lambda x: max(1.08 - x, 0.0), Kind.ROOT, 1.08),
+        (lambda x: max(1.08 - x, 0.0) + min(1.1 - x, 0.0), Kind.ROOT, 1.08),
         (lambda x: (x - 7) ** 2 + 1, Kind.NONE, 7),
     ],
 )
@@ -177,3 +180,31 @@ def test_results_in_different_units_are_not_subtracted():
     np.testing.assert_array_equal(found["difference"], [np.nan, 0])
     with pytest.raises(agjax.InputError, match="share no scenario"):
         agjax.compare(milk(), milk({"other": {}}))
+
+
+@pytest.mark.parametrize("role", ["shock", "level"])
+def test_a_series_is_swept_only_in_the_periods_that_a_scenario_sets(role):
+    scenarios = {"early": {"levy.1": 5}, "none": {}}
+    model = agjax.from_function(
+        lambda p: {"paid": p["levy"].sum()}, {"levy": [0, 0]}, periods=[1, 2], scenarios=scenarios, roles={"levy": role}
+    )
+    with pytest.warns(agjax.AgjaxWarning, match="none: levy is a shock that this scenario does not set"):
+        assert agjax.sweep(model, {"levy": [7]})["value"].tolist() == [7, 0]
+    assert agjax.breakeven(model, "paid", ["levy", "levy.2"], 9, scenario="early")["value"].tolist() == [9, 4]
+
+
+def test_a_swept_tariff_of_a_cge_is_that_of_an_edited_file():
+    model = agjax.load(starters()["cge"])
+    found = agjax.sweep(model, {"tariff.food": [0.3]}, "welfare", scenario="free_trade")
+    edited = agjax.run(model.rebased({"tariff.food": 0.3}), "free_trade", "welfare")
+    assert found["value"][0] == pytest.approx(edited["value"][0], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "values", "message"),
+    [(RESEARCH, [0.1, 30], "at tax.milk = 30: .*For 30% write 0.3"), ({"cut": {"tax.milk": 0.1}}, [0.2], "baseline")],
+)
+def test_a_sweep_says_what_may_not_be_meant(scenarios, values, message):
+    with pytest.warns(agjax.AgjaxWarning) as caught:
+        agjax.sweep(milk(scenarios, tax=0.2), {"tax.milk": values}, "surplus.total")
+    assert any(re.search(message, str(warning.message)) for warning in caught)

@@ -34,14 +34,8 @@ _NARROWEST_PIECE = 1e-12
 _BESIDE_OTHERS = 1e-3
 _BESIDE_ITS_LEVEL = 1e-4
 
-
-class _Care(NamedTuple):
-    tolerance: float  # for the errors together, as a share of a result's contributions
-    most_halvings: int
-
-
-_FOR_A_QUICK_MODEL = _Care(tolerance=1e-8, most_halvings=600)
-_FOR_A_SLOW_MODEL = _Care(tolerance=1e-4, most_halvings=12)
+_TOLERANCE = 1e-8  # for the errors together, as a share of a result's contributions
+_TOLERANCE_IF_SLOW = 1e-4
 
 
 class Contributions(NamedTuple):
@@ -155,13 +149,13 @@ def contributions(path: Path, before: Results, after: Results) -> Contributions:
     """`before` holds the results with no shocks, and `after` with them all."""
     if len(path.shocks.names) == 1:
         return Contributions((after - before)[:, None], np.zeros(len(before)), np.ones(len(before)))
-    care = _FOR_A_SLOW_MODEL if path.model.is_slow else _FOR_A_QUICK_MODEL
+    tolerance = _TOLERANCE_IF_SLOW if path.model.is_slow else _TOLERANCE
     pieces = _first_pieces(path, before, after)
     scale = _scale(path, pieces)
-    with task("Refining", care.most_halvings) as progress:
-        for _ in progress.counting(range(care.most_halvings)):
+    with task("Refining", path.model._most_halvings) as progress:
+        for _ in progress.counting(range(path.model._most_halvings)):
             errors = [piece.errors(scale).max() if _can_be_halved(piece) else 0.0 for piece in pieces]
-            if sum(errors) <= care.tolerance:
+            if sum(errors) <= tolerance:
                 break
             pieces += _refined(path, pieces.pop(int(np.argmax(errors))), scale)
     return Contributions(

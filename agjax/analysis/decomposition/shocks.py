@@ -63,10 +63,14 @@ class Shocks(NamedTuple):
 
 
 def shocks_of(model: Model, scenario: str, groups: list[str]) -> Shocks:
-    """A shock is all the changes under one name, or all that one of the `groups` matches."""
+    """A shock is all the changes under one name, or all that one of the `groups` matches.
+
+    A twin is part of the same shock as its original, and starts from the original's value.
+    """
     before, after = without_shocks(model, scenario), model.scenario(scenario)
     chosen = before.layout.select("*").part(np.flatnonzero(differing(before, after)))
-    shock_names = chosen.column("variable").copy()
+    names_of_originals = np.array([name.removeprefix(model._twins) for name in chosen.column("variable")], object)
+    shock_names = names_of_originals.copy()
     is_grouped = np.zeros(len(chosen), bool)
     for pattern in groups:
         is_member = np.isin(chosen.index, select_parameters(model, pattern).index)
@@ -77,6 +81,11 @@ def shocks_of(model: Model, scenario: str, groups: list[str]) -> Shocks:
     numbers = {name: number for number, name in enumerate(dict.fromkeys(shock_names))}
     everything = before.layout.select("*")
     start, end = (np.asarray(params.take(everything))[chosen.index] for params in (before, after))
+    for place in np.flatnonzero(np.isnan(start) & (chosen.column("variable") != names_of_originals)):
+        original = names_of_originals[place]
+        start[place] = (
+            before[original, chosen.column("period")[place]] if before.periods(original) else before[original]
+        )
     return Shocks(
         names=list(numbers),
         chosen=chosen,

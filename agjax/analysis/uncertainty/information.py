@@ -10,11 +10,13 @@ multiparameter partial expected value of perfect information from a probabilisti
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
+from scipy.linalg import solveh_banded
 from scipy.special import fdtrc
 
 from agjax.analysis.frames import Scenarios, gather, labelled, select_results
@@ -29,7 +31,7 @@ from agjax.core.names import Patterns
 from agjax.core.rounding import ROUNDING
 
 FEWEST_DRAWS = 32
-_MOST_KNOTS = 16
+_DRAWS_IN_A_PIECE = 16  # of a spline, at the least
 _BY_CHANCE = 0.01  # a fit is taken to be noise unless it is less likely than this, among all the parameters'
 
 
@@ -141,20 +143,47 @@ def _worth(x: Float[np.ndarray, " draw"], y: Float[np.ndarray, " draw"], thresho
         return _Worth(math.nan, math.nan, math.nan)
     if not np.isfinite(x).all() or not np.ptp(x) or np.ptp(y) <= ROUNDING * np.abs(y).max():
         return _Worth()
-    basis = _spline(x)
-    coefficients, _, rank, _ = np.linalg.lstsq(basis, y)
-    expected = basis @ coefficients
-    left = np.sum((y - expected) ** 2) / (len(y) - rank)
-    explained = np.sum((expected - y.mean()) ** 2) / (rank - 1)
-    if left > 0 and fdtrc(rank - 1, len(y) - rank, explained / left) > _BY_CHANCE / rivals:
+    expected, terms = min(_splines(x, y), key=lambda fit: _schwarz(y - fit.values, fit.terms))
+    left = np.sum((y - expected) ** 2) / (len(y) - terms)
+    explained = np.sum((expected - y.mean()) ** 2) / (terms - 1)
+    if left > 0 and fdtrc(terms - 1, len(y) - terms, explained / left) > _BY_CHANCE / rivals:
         return _Worth()
-    regret = np.maximum((threshold - expected) if y.mean() > threshold else (expected - threshold), 0.0)
-    return _Worth(regret.mean(), np.mean(regret > 0), variance_share=max(1 - left / y.var(ddof=1), 0.0))
+    side = -1.0 if y.mean() > threshold else 1.0
+    regret = np.maximum(side * (expected - threshold), 0.0)
+    of_knowing_all = np.maximum(side * (y - threshold), 0.0).mean()
+    value = min(regret.mean(), of_knowing_all)
+    return _Worth(value, np.mean(regret > 0) if value else 0.0, variance_share=max(1 - left / y.var(ddof=1), 0.0))
 
 
-def _spline(x: Float[np.ndarray, " draw"]) -> Float[np.ndarray, "draw term"]:
-    """Straight lines that join at quantiles of x. More draws can bear more of them."""
-    standard = (x - x.mean()) / x.std()
-    count = min(int(len(x) ** (1 / 3) / 2) - 1, _MOST_KNOTS)
-    knots = np.unique(np.quantile(standard, np.linspace(0, 1, count + 2)[1:-1]))
-    return np.column_stack([np.ones(len(x)), standard, np.maximum(standard[:, None] - knots, 0.0)])
+class _Fit(NamedTuple):
+    values: Float[np.ndarray, " draw"]
+    terms: int
+
+
+def _schwarz(errors: Float[np.ndarray, " draw"], terms: int) -> float:
+    """The Bayesian information criterion, which is least for a fit that is close but not needlessly supple."""
+    return len(errors) * math.log(errors @ errors + np.finfo(float).tiny) + terms * math.log(len(errors))
+
+
+def _splines(x: Float[np.ndarray, " draw"], y: Float[np.ndarray, " draw"]) -> Iterator[_Fit]:
+    """Least-squares fits of one straight line, and then of twice as many each time, joined at quantiles of x."""
+    ordered = np.sort(x)
+    for doubling in range(int(math.log2(len(x) / _DRAWS_IN_A_PIECE)) + 1):
+        knots = np.unique(ordered[np.linspace(0, len(x) - 1, 2**doubling + 1).astype(int)])
+        yield _Fit(_through(knots, x, y), terms=len(knots))
+
+
+def _through(
+    knots: Float[np.ndarray, " knot"], x: Float[np.ndarray, " draw"], y: Float[np.ndarray, " draw"]
+) -> Float[np.ndarray, " draw"]:
+    """Each draw leans on the knots on its two sides, so the normal equations are tridiagonal."""
+    left = np.minimum(np.searchsorted(knots, x, side="right") - 1, len(knots) - 2)
+    on_right = (x - knots[left]) / np.diff(knots)[left]
+    on_left = 1 - on_right
+
+    def by_knot(of_left: np.ndarray, of_right: np.ndarray) -> np.ndarray:
+        return np.bincount(left, of_left, len(knots)) + np.bincount(left + 1, of_right, len(knots))
+
+    bands = np.array([by_knot(np.zeros(len(x)), on_left * on_right), by_knot(on_left**2, on_right**2)])
+    heights = solveh_banded(bands, by_knot(on_left * y, on_right * y))
+    return on_left * heights[left] + on_right * heights[left + 1]

@@ -23,12 +23,9 @@ from agjax.core.rounding import ROUNDING
 
 
 class _Row(NamedTuple):
-    """A row of the table, with the caveats of the solve at its value."""
-
     start: float
     value: float
     note: str
-    caveats: tuple[str, ...] = ()
 
 
 def breakeven(
@@ -71,8 +68,8 @@ def breakeven(
     result = _one_result(model, of)
     if not math.isfinite(equals):
         raise InputError(f"the threshold is {equals}. Give a finite number.")
-    chosen = select_parameters(model, vary)
-    ranges = _ranges(model, chosen, bounds or {})
+    parts = _by_name(model, vary)
+    ranges = _ranges(model, parts, bounds or {})
     meaning = read_applies(applies)
 
     frames = []
@@ -80,12 +77,12 @@ def breakeven(
         checked_solve(model, name, params)
         questions = {
             parameter: _Question(
-                Varied(model, name, its_values, among=[name], against=against, applies=meaning),
+                Varied(model, name, {parameter: its_values}, among=[name], against=against, applies=meaning),
                 result,
                 equals,
                 *ranges[parameter],
             )
-            for parameter, its_values in _by_name(chosen).items()
+            for parameter, its_values in parts.items()
         }
         frames.append(_answers(model, name, questions))
     return gather(model, frames)
@@ -99,18 +96,23 @@ def _one_result(model: Model, of: str) -> Selection:
     return result
 
 
-def _by_name(chosen: Selection) -> dict[str, Selection]:
-    """The chosen values under each name. One period of a series goes by its own label."""
-    names = chosen.column("variable")
-    parts = {name: chosen.part(np.flatnonzero(names == name)) for name in dict.fromkeys(names)}
-    return {part.labels[0] if len(part) == 1 else name: part for name, part in parts.items()}
+def _by_name(model: Model, vary: Patterns) -> dict[str, Selection]:
+    """The values under each name that a pattern matches. Some periods of a series go by their own label."""
+    parts = {}
+    for pattern in [vary] if isinstance(vary, str) else list(vary) or [""]:
+        chosen = select_parameters(model, pattern)
+        names = chosen.column("variable")
+        for name in dict.fromkeys(names):
+            part = chosen.part(np.flatnonzero(names == name))
+            span = ":".join(dict.fromkeys(part.column("period")[[0, -1]]))
+            parts[name if len(part) == len(select_parameters(model, name)) else f"{name}.{span}"] = part
+    return parts
 
 
 def _ranges(
-    model: Model, chosen: Selection, bounds: Mapping[str, tuple[float, float]]
+    model: Model, parts: Mapping[str, Selection], bounds: Mapping[str, tuple[float, float]]
 ) -> dict[str, tuple[float, float]]:
     """The range to search for each parameter: what its meaning allows, within any bounds that were given."""
-    parts = _by_name(chosen)
     stated = dict.fromkeys(parts, (-math.inf, math.inf))
     for pattern, (low, high) in by_precedence(bounds):
         bounded = select_parameters(model, pattern).index
@@ -159,17 +161,21 @@ class _Question:
 
     def _origin(self) -> float:
         """Where the search starts, which is NaN if there is no number to start from."""
-        if math.isfinite(self._start):
-            return min(max(self._start, self._low), self._high)
-        ends = [end for end in (self._low, self._high) if math.isfinite(end)]
-        return sum(ends) / len(ends) if ends else math.nan
+        nearest = (
+            (self._low + self._high) / 2 if math.isnan(self._start) else min(max(self._start, self._low), self._high)
+        )
+        return nearest if math.isfinite(nearest) else math.nan
 
     def answer(self) -> _Row:
         origin = self._origin()
         if (self.varied.reach == Reach.NOTHING).all():
             return self._none("this scenario does not set it")
+        if self.varied.pinned:
+            return self._none("it is set for the run")
         if math.isnan(origin):
-            return self._none("it has no value to start from, so give bounds for it")
+            return self._none("it has no finite value to start from, so give bounds for it")
+        if origin != self._start and self._gap(origin) == 0:
+            return self._none(f"the result is at the threshold already, at {origin:.4g}")
         if math.isnan(self._gap(origin)):
             return self._none(f"the result has no value at {origin:.4g}, so no search was made")
         crossing = nearest_crossing(self._gap, origin, self._low, self._high)
@@ -178,10 +184,14 @@ class _Question:
         notes = []
         if crossing.kind == Kind.JUMP:
             notes.append("the result jumps past the threshold here, and never equals it")
-        if len(set(self.varied.start)) > 1:
+        if len(np.unique(self.varied.start[self.varied.reach != Reach.NOTHING])) > 1:
             period = self.varied.rule.chosen.column("period")[self._leading]
-            notes.append(f"this is for {period}, and other periods move in proportion")
-        return _Row(self._start, crossing.place, "; ".join(notes), tuple(self._point(crossing.place).caveats))
+            notes.append(f"this is for period {period}, and other periods move in proportion")
+        return _Row(self._start, crossing.place, "; ".join(notes))
+
+    def caveats(self, value: float) -> list[str]:
+        """Those of a run at a switching value, if there is one."""
+        return [] if math.isnan(value) else self._point(value).caveats + self.varied.doubts(self._values(value))
 
     def _none(self, reason: str) -> _Row:
         return _Row(self._start, math.nan, f"none: {reason}")
@@ -196,11 +206,11 @@ class _Question:
 
 def _answers(model: Model, scenario: str, questions: Mapping[str, _Question]) -> pd.DataFrame:
     for question in questions.values():
-        question.varied.rule.warn_of_policy_run(scenario, question.varied.reach, "varied")
+        question.varied.warn_of_baseline()
     with task(f"Searching {scenario}", len(questions)) as progress:
         rows = list(progress.counting(each(model, _Question.answer, list(questions.values()))))
-    for parameter, row in zip(questions, rows, strict=True):
-        for caveat in row.caveats:
+    for (parameter, question), row in zip(questions.items(), rows, strict=True):
+        for caveat in question.caveats(row.value):
             warn(f"at {parameter} = {row.value:.4g}: {caveat}", place(model, scenario))
     start = np.array([row.start for row in rows])
     value = np.array([row.value for row in rows])

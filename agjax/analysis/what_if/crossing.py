@@ -110,15 +110,30 @@ class _Search:
                 raise _NoValueError(point)
             return self.function(point)
 
-        just_short = far + _A_HAIR * (near - far)
-        if self.function(far) == 0 and self.distance(just_short) < 0:  # it has crossed, and come back
-            far = just_short
         try:
             place = brentq(checked, near, far, xtol=_PRECISION * abs(far - near), maxiter=200)
         except _NoValueError as gap:
             return self.outcome(Kind.JUMP, gap.args[0])
+        place = self._first_reached(near, place)
         rise = abs(self.function(far) - self.function(near))
-        return self.outcome(Kind.JUMP if abs(self.function(place)) > _JUMP * rise else Kind.ROOT, place)
+        is_far = abs(self.function(place)) > _JUMP * rise
+        return self.outcome(Kind.JUMP if is_far else Kind.ROOT, place)
+
+    def _first_reached(self, near: float, root: float) -> float:
+        """A root, unless the function has got to zero sooner, as it has if it stays there. That is found by halving."""
+
+        def is_reached(point: float) -> bool:
+            return self.distance(point) <= _ROUNDING * self.distance(near)
+
+        short, reached = near, root + _A_HAIR * (near - root)
+        if not is_reached(reached):
+            return root
+        while (
+            abs(reached - short) > _PRECISION * abs(root - near)
+            and short != (middle := (short + reached) / 2) != reached
+        ):
+            short, reached = (short, middle) if is_reached(middle) else (middle, reached)
+        return reached
 
     def in_dips(self) -> Iterator[Crossing | None]:
         """The function may cross and come back between two steps. So look closely wherever it came nearer to zero."""

@@ -14,12 +14,12 @@ from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.frames import Scenarios, gather, place, select_parameters, select_results, without_negative_zero
 from agjax.analysis.what_if.varying import Point, Varied, pass_on_caveats
-from agjax.core.errors import InputError, SolveError, located, warn
+from agjax.core.errors import InputError, SolveError, listing, located, warn
 from agjax.core.layout import Selection
 from agjax.core.limits import within
 from agjax.core.model import Model
 from agjax.core.names import Patterns
-from agjax.core.reach import read_applies
+from agjax.core.reach import Reach, read_applies
 
 _MOST_AXES = 2
 _OWN_COLUMNS = ("scenario", "variable", "period", "value", "unit", "baseline", "change", "notice", "label")
@@ -80,14 +80,17 @@ def sweep(
     within("points in a sweep", count, "Try fewer values.")
     within("values kept in memory", _VALUES_PER_ROW * count * len(results) * len(names), "Name fewer results.")
     grid = np.array(list(product(*(axis.values for axis in axes))))
-    chosen = Selection(model.params.layout, np.concatenate([axis.chosen.index for axis in axes]))
+    chosen = {axis.name: axis.chosen for axis in axes}
     by_parameter = np.repeat(grid, [len(axis.chosen) for axis in axes], axis=1)
 
     frames = []
     for name in names:
         varied = Varied(model, name, chosen, among=names, against=against, applies=read_applies(applies))
+        if varied.pinned:
+            with located(model.info.origin):
+                raise InputError(f"{listing(varied.pinned)} is both set for the run and varied. Leave it out of --set.")
         pass_on_caveats(model, name)
-        varied.warn_of_unmoved()
+        _warn_of_values(varied, axes, grid, by_parameter)
         points = _solve_each(varied, by_parameter, results)
         _report_faults(place(model, name), axes, grid, points)
         frames.append(_table(name, results, axes, grid, points, has_baseline=bool(against)))
@@ -119,6 +122,33 @@ def _read_axis(model: Model, name: str, stated: ArrayLike) -> _Axis:
     return _Axis(name, chosen, values)
 
 
+def _named(axes: Sequence[_Axis], point: Float[np.ndarray, " axis"]) -> str:
+    return " and ".join(f"{axis.name} = {value:g}" for axis, value in zip(axes, point, strict=True))
+
+
+def _warn_of_values(
+    varied: Varied,
+    axes: Sequence[_Axis],
+    grid: Float[np.ndarray, "point axis"],
+    by_parameter: Float[np.ndarray, "point chosen"],
+) -> None:
+    """Of what may not be meant. The first and last points get the checks that a run would make."""
+    where = place(varied.rule.model, varied.scenario)
+    varied.warn_of_unmoved()
+    varied.warn_of_baseline()
+    for axis in axes:
+        is_moved = np.isin(varied.rule.chosen.index, axis.chosen.index) & (varied.reach != Reach.NOTHING)
+        if axis.name in axis.chosen.layout.rows and len(np.unique(varied.start[is_moved])) > 1:
+            warn(
+                f"{axis.name} differs from period to period, but each value is given to all of its periods. "
+                f"To vary only some, name them, as in {axis.chosen.labels[0]}.",
+                where,
+            )
+    doubts = {doubt: end for end in (0, len(grid) - 1) for doubt in varied.doubts(by_parameter[end])}
+    for doubt, end in doubts.items():
+        warn(f"at {_named(axes, grid[end])}: {doubt}", where)
+
+
 def _solve_each(varied: Varied, by_parameter: Float[np.ndarray, "point chosen"], of: Selection) -> list[Point]:
     model = varied.rule.model
     with task(f"Sweeping {varied.scenario}", len(by_parameter)) as progress, model.expecting(len(by_parameter)):
@@ -130,18 +160,15 @@ def _report_faults(
 ) -> None:
     """Warn of the points that failed or raised caveats, and fail if none is left."""
 
-    def named(number: int) -> str:
-        return " and ".join(f"{axis.name} = {value:g}" for axis, value in zip(axes, grid[number], strict=True))
-
     failed = [number for number, point in enumerate(points) if point.fault]
     if failed:
-        reason = f"At {named(failed[0])}: {points[failed[0]].fault}."
+        reason = f"At {_named(axes, grid[failed[0]])}: {points[failed[0]].fault}."
         if len(failed) == len(points):
             raise SolveError(f"{where}: no point of the sweep has a valid answer. {reason}")
         warn(f"{len(failed):,} of {len(points):,} points have no valid answer, and are blank. {reason}", where)
     for caveat, count in Counter(caveat for point in points for caveat in point.caveats).items():
         first = next(number for number, point in enumerate(points) if caveat in point.caveats)
-        warn(f"at {count:,} of {len(points):,} points, such as {named(first)}: {caveat}", where)
+        warn(f"at {count:,} of {len(points):,} points, such as {_named(axes, grid[first])}: {caveat}", where)
 
 
 def _table(

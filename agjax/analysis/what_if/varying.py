@@ -1,7 +1,8 @@
 """Solving a scenario with other values for some parameters, as if the model file had been edited to hold them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +10,29 @@ from jaxtyping import Float
 
 from agjax.analysis.frames import place
 from agjax.analysis.run import baseline_model, checked_solve
-from agjax.core.errors import InputError, SolveError, listing, located, warn
+from agjax.core.editing import with_values
+from agjax.core.errors import SolveError, listing, warn
 from agjax.core.layout import Selection
 from agjax.core.model import Model
 from agjax.core.reach import UNSAID, Mask, Reach, Reaches, Rule, Values
+from agjax.core.slips import slips_of_unit
 
 
 def reach_of_varied(rule: Rule, scenario: str, among: Sequence[str], applies: str) -> Reaches:
-    """A varied value is a base value, and a shock is varied in the scenarios that set it.
+    """Of the parameters that one name stands for. A value is a base value, and a shock is varied where it is set.
 
-    So that a value which was asked for moves something, it is the scenario's own in two more cases: if it is a shock
-    that no scenario sets, and if the scenarios that it is `among` all overwrite the base's.
+    So that what was asked for moves something, a value is the scenario's own in two more cases: if it is a shock of
+    which no scenario sets any part, and if the scenarios that it is `among` all overwrite the base's.
     """
-    reach = rule.default_reach(np.full(len(rule.chosen), applies))
-    if applies == "scenario":
-        return reach
-    if applies == UNSAID:
-        is_overwritten = np.all([_is_overwritten(rule, name) for name in among], axis=0)
-        is_policy_level = (reach == Reach.POLICY_RUN) & rule.sets_level(scenario)
-        reach = np.where((is_overwritten | is_policy_level) & rule.sets_level(scenario), Reach.SCENARIO, reach)
-    is_shock = (rule.declared_shock | rule.new_level) & (applies == UNSAID)
-    is_here = rule.sets_something(scenario) | (~rule.set_by_any & (scenario in among))
-    return np.where(is_shock, np.where(is_here, Reach.SCENARIO, Reach.NOTHING), reach)
+    if applies != UNSAID:
+        return np.full(len(rule.chosen), Reach.BASE if applies == "base" else Reach.SCENARIO)
+    is_overwritten = np.all([_is_overwritten(rule, name) for name in among], axis=0)
+    as_level = np.where(is_overwritten, Reach.SCENARIO, Reach.BASE)
+    is_shock = rule.declared_shock | rule.new_level
+    is_here = rule.sets_something(scenario) | (not rule.set_by_any[is_shock].any())
+    as_shock = np.where(is_here, Reach.SCENARIO, Reach.NOTHING)
+    is_a_series_of_shocks = is_shock.any() and len(set(rule.chosen.column("variable"))) == 1 and not rule.base.any()
+    return np.where(is_shock | is_a_series_of_shocks, as_shock, as_level)
 
 
 def _is_overwritten(rule: Rule, scenario: str) -> Mask:
@@ -77,14 +79,23 @@ class Varied:
     """A scenario's results as a function of some parameters. Threads may share it."""
 
     def __init__(
-        self, model: Model, scenario: str, chosen: Selection, *, among: Sequence[str], against: str | None, applies: str
+        self,
+        model: Model,
+        scenario: str,
+        names: Mapping[str, Selection],
+        *,
+        among: Sequence[str],
+        against: str | None,
+        applies: str,
     ) -> None:
-        """`among` are the scenarios that are varied together."""
+        """`names` has the parameters that each varied name stands for. `among` are the scenarios that are varied."""
+        chosen = Selection(model.params.layout, np.concatenate([each.index for each in names.values()]))
         self.rule = Rule(model, chosen)
         self.scenario = scenario
         self._applies = applies
-        self._refuse_pinned()
-        self.reach = reach_of_varied(self.rule, scenario, among, applies)
+        self._name_of = np.repeat(list(names), list(map(len, names.values())))
+        reaches = [reach_of_varied(Rule(model, each), scenario, among, applies) for each in names.values()]
+        self.reach = np.concatenate(reaches)
         self._world = _World(self.rule, scenario, self.reach)
         self._baseline = None
         if against:
@@ -105,27 +116,50 @@ class Varied:
             return baseline._replace(fault=f"in the baseline, {baseline.fault}")
         return point._replace(baseline=baseline.values)
 
-    def _refuse_pinned(self) -> None:
-        is_pinned = self.rule.set_for_run.slope == 0
-        if is_pinned.any():
-            names = listing(dict.fromkeys(self.rule.chosen.column("variable")[is_pinned]))
-            with located(self.rule.model.info.origin):
-                raise InputError(f"{names} is both set for the run and varied. Leave it out of --set.")
+    @property
+    def pinned(self) -> list[str]:
+        """The parameters that cannot vary, since they are set for the run."""
+        return list(dict.fromkeys(self.rule.chosen.column("variable")[self.rule.set_for_run.slope == 0]))
+
+    def doubts(self, values: Values) -> list[str]:
+        """What a run would say of a file that held these values, and does not say of this one."""
+        edited = with_values(self.rule.model, self.rule.chosen, {self.scenario: self.reach}, values)
+        return [doubt for doubt in _doubts(edited, self.scenario) if doubt not in self._doubts_as_stated]
+
+    @cached_property
+    def _doubts_as_stated(self) -> list[str]:
+        return _doubts(self.rule.model, self.scenario)
 
     def warn_of_unmoved(self) -> None:
-        """Say where the values do not do what may have been meant."""
+        """Say if a name that was to be varied does nothing here, or only part of it does."""
+        is_held = (self.reach == Reach.BASE) & _is_overwritten(self.rule, self.scenario)
+        for name in dict.fromkeys(self._name_of):
+            is_named = self._name_of == name
+            if (self.reach[is_named] == Reach.NOTHING).all():
+                self._warn(f"{name} is a shock that this scenario does not set, so it is not varied here.")
+            elif is_held[is_named].any():
+                held = listing(self.rule.chosen.column("label")[is_held & is_named], 3)
+                self._warn(f"{held} is given its own value by this scenario, so it is not varied here.")
+
+    def warn_of_baseline(self) -> None:
+        """Say if a value moves the baseline, where the size of a policy may have been meant."""
         rule = self.rule
-        is_held = np.isin(self.reach, [Reach.BASE, Reach.POLICY_RUN]) & _is_overwritten(rule, self.scenario)
-        reasons = {
-            "is a shock that this scenario does not set": self.reach == Reach.NOTHING,
-            "is given its own value by this scenario": is_held,
-        }
-        for reason, is_unmoved in reasons.items():
-            if is_unmoved.any():
-                names = listing(dict.fromkeys(rule.chosen.column("variable")[is_unmoved]))
-                remedy = 'To vary it all the same, say applies = "scenario" (--applies scenario).'
-                warn(f"{names} {reason}, so it is not varied here. {remedy}", place(rule.model, self.scenario))
-        rule.warn_of_policy_run(self.scenario, self.reach, "varied")
+        has_own_level = rule.sets_level(self.scenario) & (rule.value(self.scenario) != 0)
+        may_be_a_policy = has_own_level | (rule.chosen.column("policy_run_only") & ~rule.sets_level(self.scenario))
+        moves_baseline = (self.reach == Reach.BASE) & rule.read_from_base_in(self.scenario)
+        if self._applies == UNSAID and (is_unclear := may_be_a_policy & moves_baseline).any():
+            names = listing(dict.fromkeys(self._name_of[is_unclear]))
+            self._warn(f"{names} is varied in the baseline, and the scenario's own change stays as it is.")
+
+    def _warn(self, message: str) -> None:
+        remedy = 'To vary it in the scenario, say applies = "scenario" (--applies scenario).'
+        warn(f"{message} {remedy}", place(self.rule.model, self.scenario))
+
+
+def _doubts(model: Model, scenario: str) -> list[str]:
+    params = model.scenario(scenario)
+    findings = [finding.message for finding in model.check(params) if finding.level == "warning"]
+    return findings + slips_of_unit(model, scenario)
 
 
 def pass_on_caveats(model: Model, scenario: str) -> None:

@@ -48,6 +48,7 @@ class CgeModel(Model):
 
     _kind: ClassVar[str] = "cge"
     _labels: ClassVar[Mapping[str, str]] = LABELS
+    _most_halvings: ClassVar[int] = 12
     _switches: ClassVar[tuple[str, ...]] = ("water_trade",)
     _chunk: ClassVar[int] = 4
     _effort_in_python: ClassVar[Effort | None] = Effort.SOME  # more would double the memory, for little speed

@@ -49,6 +49,8 @@ class HerdModel(Model):
     _kind: ClassVar[str] = "herd"
     _labels: ClassVar[Mapping[str, str]] = LABELS
     _chunk: ClassVar[int] = 8
+    _most_halvings: ClassVar[int] = 100
+    _twins: ClassVar[str] = "expected."
     _terms_of_shocks: ClassVar[tuple[str, ...]] = ("closure_start", *CHOICES)
     _lockstep: ClassVar[int] = 1
     _effort_in_python: ClassVar[Effort | None] = Effort.SOME  # more would double the first call, for no speed
