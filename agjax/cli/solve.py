@@ -60,16 +60,13 @@ def report(
 ) -> None:
     """Write one self-contained page: the answer, who gains, how sure that is, and what it depends on."""
     loaded = parsing.open_model(model, settings)
-    agjax.report(
-        loaded,
-        out,
-        of=parsing.names(of),
-        scenario=parsing.names(scenario),
-        draws=draws,
-        seed=seed,
-        overwrite=force,
-        applies=applies,
-    )
+    from agjax.reporting.pages.doubt import Sampling, quick_draws
+    from agjax.reporting.report import write_report
+    from agjax.reporting.subject import Subject
+
+    subject = Subject(loaded, parsing.names(scenario), parsing.names(of))
+    sampling = Sampling(quick_draws(loaded) if draws is None else draws, seed, applies)
+    write_report(subject, out, sampling, overwrite=force, earlier=list(current_invocation().raised))
     note(f"Wrote {out}.")
 
 

@@ -64,8 +64,16 @@ class Labels:
     """A file's own words, and then its family's. Each `*` in a label stands for what one in its pattern matched."""
 
     def __init__(self, own: Mapping[str, Words], usual: Mapping[str, str] = {}, ignores_case: bool = False) -> None:
+        """Among the `usual` labels, a star in a name's stands for the name without its first part.
+
+        And a key that ends in a dot starts other names. The star in its label stands for the label of the rest.
+        """
         self._own = own
-        defaults = {name: Words(label) for name, label in usual.items()}
+        self._prefixes = {key: label for key, label in usual.items() if key.endswith(".")}
+        defaults = {
+            name: Words(label if "*" in name else self._filled(label, [name.partition(".")[2]]))
+            for name, label in usual.items()
+        }
         self._tables = [_Table(words, ignores_case) for words in (own, defaults)]
 
     def of(self, name: str) -> Words:
@@ -75,6 +83,9 @@ class Labels:
             for table in self._tables
             for words, matched in table.matches(name)
         ]
+        for prefix, form in self._prefixes.items():
+            if name.startswith(prefix) and (rest := self.of(name.removeprefix(prefix))).label:
+                found.append(rest._replace(label=form.replace("*", rest.label)))
         return Words(*(next(filter(None, texts), "") for texts in zip(Words(), *found, strict=True)))
 
     def of_parts(self, parts: str) -> str:

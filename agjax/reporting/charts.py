@@ -103,10 +103,11 @@ def swings(frame: "pd.DataFrame") -> Iterator[Chart]:
 
 def worth(frame: "pd.DataFrame") -> Iterator[Chart]:
     """For `learn`: each parameter's value or, if none has any, its share of the variance."""
-    by = "value" if frame["value"].max() > ROUNDING_NOISE else "variance_share"
-    for title, rows in _leading_parameters(frame, by=by):
-        axis = _measured("worth of learning it", rows["unit"].iloc[0]) if by == "value" else "share of the variance"
-        yield _bars(title, axis, rows.set_index("parameter")[[by]])
+    for _, its_rows in frame.groupby(["scenario", "variable"], sort=False):
+        by = "value" if its_rows["value"].max() > ROUNDING_NOISE else "variance_share"
+        for title, rows in _leading_parameters(its_rows, by=by):
+            axis = _measured("worth of learning it", rows["unit"].iloc[0]) if by == "value" else "share of the variance"
+            yield _bars(title, axis, rows.set_index("parameter")[[by]])
 
 
 def sweeps(frame: "pd.DataFrame") -> Iterator[Chart]:
@@ -119,18 +120,20 @@ def sweeps(frame: "pd.DataFrame") -> Iterator[Chart]:
         if second:
             values = values.iloc[:, :: -(-len(values.columns) // _MOST_SERIES)]
             values.columns = [f"{across} = {value:g}" for value in values.columns]
+        is_finite = abs(values.index) < float("inf")
+        along = first if is_finite.all() else f"{first} (infinity is not drawn)"
         alone = [values.columns[0]] if len(values.columns) == 1 else []
         axis = _measured("change from the baseline", rows["unit"].iloc[0]) if "change" in rows else rows["unit"].iloc[0]
-        yield Chart("lines", ", ".join(filter(None, [*names, *alone])), axis, values, along=first)
+        yield Chart("lines", ", ".join(filter(None, [*names, *alone])), axis, values[is_finite], along=along)
 
 
-def switching_values(frame: "pd.DataFrame") -> Iterator[Chart]:
-    """For `breakeven`: how far each parameter must move, the least first."""
+def switching_values(frame: "pd.DataFrame", goal: str) -> Iterator[Chart]:
+    """For `breakeven`: how far each parameter must move to reach a `goal`, the least first."""
     for scenario, rows in frame.dropna(subset="value").groupby("scenario", sort=False):
         by_parameter = rows.set_index("parameter")
         in_per_cent = by_parameter[["percent_change"]].dropna().sort_values("percent_change", key=abs)
         if len(in_per_cent):
-            yield _bars(f"To break even in {scenario}", "change in the parameter (%)", in_per_cent)
+            yield _bars(f"For {goal} in {scenario}", "change in the parameter (%)", in_per_cent)
         yield from moves(rows[rows["percent_change"].isna()])
 
 
@@ -142,12 +145,14 @@ def contributions(frame: "pd.DataFrame") -> Iterator[Chart]:
         )
 
 
-def comparison(frame: "pd.DataFrame") -> Iterator[Chart]:
+def comparison(frame: "pd.DataFrame", names: tuple[str, str], against: str | None) -> Iterator[Chart]:
     """For `compare`: the two models in each scenario."""
     for scenario, its_rows in frame.groupby("scenario", sort=False):
         both = its_rows.melt(["variable", "period", "unit"], ["first", "second"], var_name="scenario")
+        both["scenario"] = both["scenario"].map({"first": f"first: {names[0]}", "second": f"second: {names[1]}"})
         for rows in _sharing_an_axis(both):
-            chart = _by_scenario(rows, "value", axis=rows["unit"].iloc[0])
+            unit = rows["unit"].iloc[0]
+            chart = _by_scenario(rows, "value", axis=_measured(f"change from {against}", unit) if against else unit)
             yield chart._replace(title=f"{chart.title} in {scenario}")
 
 

@@ -18,6 +18,7 @@ from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.side_by_side import each
 from agjax.analysis.execution.status import on_the_terminal
 from agjax.analysis.frames import Scenarios
+from agjax.analysis.priors.prior import has_distributions
 from agjax.analysis.uncertainty.summaries import INCLUDED
 from agjax.core.model import Model
 from agjax.core.names import Patterns
@@ -78,16 +79,24 @@ def report(
         >>> "The answer" in Path("farm.html").read_text(encoding="utf-8")
         True
     """
-    remedy = "End the name with .html. A browser can print the page as a PDF."
-    refuse_other_types(Path(path), (".html", ".htm"), written="a web page", remedy=remedy)
-    refuse_input(Path(path), model.info.inputs, overwrite)
     sampling = Sampling(quick_draws(model) if draws is None else draws, seed, applies)
-    caveats = Caveats()
     with on_the_terminal(progress):
-        page = report_page(Subject(model, scenario, of), sampling, caveats)
+        write_report(Subject(model, scenario, of), Path(path), sampling, overwrite=overwrite, earlier=[])
+
+
+def write_report(
+    subject: Subject, path: Path, sampling: Sampling, *, overwrite: bool, earlier: Sequence[Warning]
+) -> None:
+    """The page also gives any `earlier` warnings, such as those from loading the model."""
+    remedy = "End the name with .html. A browser can print the page as a PDF."
+    refuse_other_types(path, (".html", ".htm"), written="a web page", remedy=remedy)
+    refuse_input(path, subject.model.info.inputs, overwrite)
+    caveats = Caveats(earlier)
+    page = report_page(subject, sampling, caveats)
     for warning in caveats.raised:
-        warnings.warn(warning, stacklevel=2)
-    write_text(Path(path), page)
+        if warning not in earlier:
+            warnings.warn(warning, stacklevel=3)
+    write_text(path, page)
 
 
 def report_page(subject: Subject, sampling: Sampling, caveats: Caveats) -> str:
@@ -110,6 +119,7 @@ def _contents(subject: Subject, sampling: Sampling) -> dict[str, Any]:
     bars = on_one_scale({name: who_gains(subject, name) for name in subject.moving})
     return {
         "info": model.info,
+        "overruled": assumptions.set_for_the_run(subject),
         "basis": model.legend.basis,
         "gains": subject.gains,
         "is_a_project": subject.is_a_project,
@@ -161,6 +171,7 @@ def _doubt(doubt: Doubt) -> dict[str, Any]:
     tornado = partial(tornadoes, swings, doubt.subject.wording)
     return {
         "draws": doubt.sampling.draws,
+        "has_ranges": has_distributions(doubt.subject.model),
         "is_of_changes": bool(doubt.against),
         "histograms": Image.of("Histograms of the draws", doubt.histograms) if doubt.has_histograms else None,
         "fans": Image.of("Medians and 95% bands over time", doubt.fans) if doubt.has_fans else None,
@@ -203,6 +214,7 @@ def _facts_for_repeating(model: Model, sampling: Sampling | None) -> list[tuple[
         ("JAX", jax.__version__),
         ("model", Path(model.info.origin).name or "built in Python"),
     ]
+    facts += [(f"set for this run: {name}", str(value)) for name, value in model.info.pinned.items()]
     if sampling is not None:
         facts.append(("seed", str(sampling.seed)))
         facts.append(("draws", f"{sampling.draws:,}"))

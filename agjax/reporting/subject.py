@@ -20,6 +20,7 @@ from agjax.reporting.wording import Wording
 NEGLIGIBLE = 1e-6  # a change no larger than this, in its unit or in per cent, counts as none
 _MOST_FEATURED = 4
 _MOST_PATHS = 8
+_MOST_RELATIVE = 2  # a change of more than this many baselines is not put in per cent
 
 _OF_A_PROJECT = ("bcr.total", "npv.total", "bcr.payers")
 _BY_YEAR_OF_A_PROJECT = ("benefit", "cost", "adoption")
@@ -101,13 +102,13 @@ class Subject:
         return self.gains is not None and "npv.total" in self.model.results.rows
 
     def effects(self, scenarios: Sequence[str], name: str) -> dict[str, Effect]:
-        """All in one unit: per cent of the baseline, unless one comes near zero or is itself in per cent."""
+        """All in one unit: per cent of the baseline, unless one is negative, small, or itself in per cent."""
         chosen = select_results(self.model, name)
         periods, unit = list(chosen.column("period")), chosen.column("unit")[0]
         values = np.array([self._solved(each)["value"].to_numpy()[chosen.index] for each in scenarios])
-        baselines = np.array([self._baseline(each, name, chosen.index) for each in scenarios])
+        baselines = np.array([self.baseline(each, name) for each in scenarios])
         changes = values - baselines
-        is_far_from_zero = (baselines > NEGLIGIBLE).all() or (baselines < -NEGLIGIBLE).all()
+        is_far_from_zero = (baselines > np.maximum(NEGLIGIBLE, np.abs(changes) / _MOST_RELATIVE)).all()
         is_relative = bool(is_far_from_zero) and not unit.startswith("%")
         if is_relative:
             changes, unit = percent_change(changes, baselines), "%"
@@ -124,8 +125,9 @@ class Subject:
         """That of the scenario which moves a result most."""
         return max(self.effects(scenarios, name).values(), key=lambda effect: effect.size)
 
-    def _baseline(self, scenario: str, name: str, index: np.ndarray) -> np.ndarray:
+    def baseline(self, scenario: str, name: str) -> np.ndarray:
         """Zero for gains, which are changes already."""
+        index = select_results(self.model, name).index
         if "baseline" in (solved := self._solved(scenario)):
             return solved["baseline"].to_numpy()[index]
         if self.gains and not self.is_a_path(name):
@@ -147,6 +149,12 @@ class Subject:
         names = self.names(self.model.legend.headline)
         if its_family and not self.gains:
             names = list(filter(its_family.is_telling, names)) or names
+        if self.gains and (better := self.gains.better):
+            known = self.model.results.rows
+            improved = [better + name if better + name in known else name for name in names]
+            names = [
+                name for name in improved if name.startswith(better) or better + name.partition(".")[2] not in known
+            ]
         return list(dict.fromkeys([*self.asked, *names]))
 
     @property
@@ -161,7 +169,8 @@ class Subject:
     def moving(self) -> list[str]:
         """The scenarios in which something happens."""
         signs = [self.gains.total, *self.gains.parties] if self.gains else self.headline
-        return [name for name in self.scenarios if self._moves(name, [*signs, *self.asked])]
+        of_a_project = ["npv.total", "benefit.total"] if self.is_a_project else []
+        return [name for name in self.scenarios if self._moves(name, [*of_a_project, *signs, *self.asked])]
 
     def largest_first(self, names: Sequence[str], scenarios: Sequence[str]) -> list[str]:
         """Those of some results that move, by their largest effect. Amounts come after percentages."""

@@ -28,6 +28,7 @@ _HEADINGS = (
     ("scenario", "variable", "label", "period", "unit"),
     ("scenario", "variable", "label", "unit"),
     ("scenario",),
+    ("variable", "label", "period", "unit"),
 )
 
 

@@ -18,6 +18,7 @@ class Wording:
     def __init__(self, labels: Labels, scenarios: Sequence[str], periods: set[str]) -> None:
         self._labels = labels
         self._periods = periods
+        self._of_scenarios = _distinct(scenarios, self._own_label)
         shocked = [name for name in scenarios if name != "base"]
         self._colours = {name: colour(number) for number, name in enumerate(shocked)}
 
@@ -51,7 +52,10 @@ class Wording:
         return (self._labels.of_parameter(stem, self._periods).label or stem) + bracket + remark
 
     def scenario(self, name: str) -> str:
-        return self._labels.of_scenario(name).label or name
+        return self._of_scenarios.get(name) or self._own_label(name)
+
+    def _own_label(self, scenario: str) -> str:
+        return self._labels.of_scenario(scenario).label or scenario
 
     def description(self, name: str) -> str:
         """Of a result or a parameter."""

@@ -21,7 +21,7 @@ PATIENCE = 120_000  # milliseconds
 
 
 def shown(page, name):
-    page.wait_for_selector(IS_REDRAWN)
+    page.wait_for_selector(IS_REDRAWN, state="attached")
     return page.locator(f'tr[data-name="{name}"] .n').all_inner_texts()
 
 

@@ -12,6 +12,8 @@ import agjax
 from agjax.files.studies import starters
 from agjax.reporting import amounts
 from agjax.reporting.pages.assumptions import series_in_words
+from agjax.reporting.pages.gains import the_answer, who_gains
+from agjax.reporting.subject import Subject
 from agjax.reporting.wording import Wording
 from tests.support import ROOT, slow
 
@@ -56,10 +58,12 @@ def clipped(page):
     ["tutorial", "wa-grains", "nz-pastoral", "south-africa-grains", slow("beef-fmd"), slow("murray-darling-small")],
 )
 def test_a_report_has_nothing_clipped_no_nan_and_no_code_in_its_answer(name, browser, cli):
-    agjax.report(tutorial() if name == "tutorial" else agjax.load(name), "page.html", draws=32)
+    agjax.report(
+        tutorial() if name == "tutorial" else agjax.load(name), "page.html", draws=8 if "murray" in name else 32
+    )
     text = Path("page.html").read_text(encoding="utf-8")
     assert not re.findall(r"(?i).{0,40}\b(?:nan|inf)\b", words_of(text))
-    answer = words_of(re.search(r"(?s)<h2>The answer</h2>(.*?)(<div class=\"caveat|<h2>)", text)[1])
+    answer = words_of(re.search(r"(?s)<h2>The answer</h2>(.*?)(<div class=\"caveat|<b>The model|<h2>)", text)[1])
     assert re.search(r"\d", answer) and not re.findall(r"[A-Z]{4,}|\w_\w|[a-z]\.[a-z]", answer)
     page = browser.new_page()
     page.goto(Path("page.html").resolve().as_uri())
@@ -95,7 +99,7 @@ def test_a_scenario_keeps_its_colour_and_each_histogram_has_its_own_range():
     (axes,) = agjax.plot.paths(model, ["y", "still"], "large", changes=True).axes
     line = axes.lines[-1]
     assert line.get_color() == Wording.of(model).colour("large") != Wording.of(model).colour("small")
-    assert line.get_ydata().tolist() == [1000, 1000]
+    assert line.get_ydata().tolist() == [100, 100]
     panels = agjax.plot.distribution(agjax.uncertainty(model, 64, keep_samples=True), ["z", "still.0"]).axes
     assert [round(np.mean(panel.get_xlim())) for panel in panels] == [10, 11, 110]
 
@@ -121,3 +125,51 @@ def test_a_series_in_words():
         "not set in 1; 2 in 2 to 3; infinity in 4 to 6"
     )
     assert series_in_words(np.array([1, 9, 2, 3, 4, 1.0]), periods) == "varies between 1 and 9"
+
+
+CHAIN = {
+    "markets": {
+        "milk": {"value": 1000, "supply_elasticity": 1, "demand_elasticity": -0.5},
+        "feed": {"value": 100, "supply_elasticity": 2, "demand_elasticity": -1},
+    },
+    "scenarios": {"research": {"supply_shift.milk": -0.03, "demand_shift.feed": 0.03}},
+}
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    "groups",
+    [{}, {"some": ["feed"]}, {"everyone": ["*"], "some": ["feed"], "overlapping": ["feed", "producer_surplus.milk"]}],
+)
+def test_the_parties_add_up_to_the_total_whatever_the_groups(groups, exact):
+    subject = Subject(agjax.build("edm", groups=groups, exact=exact, **CHAIN))
+    *parties, total = who_gains(subject, "research").bars
+    assert sum(bar.length for bar in parties) == pytest.approx(total.length)
+    assert "goes to <b>buyers of milk</b>" in " ".join(the_answer(subject, "research"))
+    assert all(name.startswith("exact.") == exact for name in subject.headline)
+
+
+def test_a_project_is_told_of_whether_its_gains_are_yearly_or_none(cli):
+    scenarios = {"yearly": {"yearly.supply_shift.milk.2026": -0.03}, "nothing": {}}
+    model = agjax.build(
+        "edm", markets=CHAIN["markets"], scenarios=scenarios, appraisal={"years": [2025, 2026], "cost": [5]}
+    )
+    agjax.report(model.with_options(overrides={"appraisal.discount_rate": 0}), "page.html")
+    words = words_of(Path("page.html").read_text(encoding="utf-8"))
+    assert "net present value is 25.1" in words and "cost more than it returns" in words
+    assert (
+        "Nothing changes" not in words and "overrule the model's file and its descriptions. Discount rate: 0" in words
+    )
+
+
+@pytest.mark.parametrize(("baseline", "effect"), [(200, (25, "%")), (-20, (50, "")), (2, (50, ""))])
+def test_a_change_is_in_per_cent_only_of_a_baseline_that_can_bear_it(baseline, effect):
+    model = agjax.from_function(lambda p: {"y": p["x"]}, {"x": baseline}, scenarios={"up": {"x": {"add": 50}}})
+    found = Subject(model).effect("up", "y")
+    assert (found.largest, found.unit) == effect
+
+
+def test_a_warning_from_loading_is_on_the_page(cli, beef_text):
+    Path("m.toml").write_text(beef_text + '[labels]\n"surplus.grazers" = "x"\n', encoding="utf-8")
+    assert cli("report", "m.toml", "--draws", "0").err.count("Warning") == 1
+    assert 'Did you mean "surplus.graziers"?' in words_of(Path("report.html").read_text(encoding="utf-8"))

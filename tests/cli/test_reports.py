@@ -55,7 +55,7 @@ def test_gains_of_a_bare_family(grove):
 
 
 @pytest.mark.parametrize(
-    ("distributions", "pictures"), [("", 1), ('[uncertainty]\nper_tree = "Normal(40, 4)"\n', 3)], ids=["fixed", "drawn"]
+    ("distributions", "pictures"), [("", 0), ('[uncertainty]\nper_tree = "Normal(40, 4)"\n', 2)], ids=["fixed", "drawn"]
 )
 def test_report_of_a_bare_family(cli, grove, distributions, pictures):
     grove.write_text(grove.read_text() + distributions)

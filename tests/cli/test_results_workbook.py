@@ -72,7 +72,8 @@ def test_it_opens_on_the_summary_and_keeps_its_released_sheets_first(cli, workbo
         "screen m.toml",
     ],
 )
-def test_the_summary_is_the_terminals_table_with_a_chart(cli, workbook, line):
+def test_the_summary_is_the_terminals_table_with_a_chart(cli, workbook, line, monkeypatch):
+    monkeypatch.setattr("agjax.reporting.terminal.WIDTH", 1000)
     sheet = workbook(line)["summary"]
     header, _rule, *rows = cli(*line.split()).out.split("\n\n")[1].splitlines()
     found = [" ".join(map(format_cell, row)).split() for row in sheet.iter_rows(min_row=4, values_only=True)]

@@ -108,3 +108,21 @@ def test_the_tab_key(cli, monkeypatch, typed, offered):
     monkeypatch.setenv("COMP_WORDS", f"agjax {typed}")
     monkeypatch.setenv("COMP_CWORD", str(len(typed.split())))
     assert cli().out.split() == offered
+
+
+def test_a_threshold_in_per_cent_of_results_in_per_cent(cli):
+    options = [
+        "nz-pastoral",
+        "--of",
+        "QW.1972",
+        "--scenario",
+        "drought",
+        "--draws",
+        "16",
+        "--format",
+        "csv",
+        "--above",
+        "20%",
+    ]
+    assert "p_above_20" in cli("uncertainty", *options, "--against", "base", "--percent").frame
+    assert "is not a number" in cli("uncertainty", *options, "--below", "1,000").err

@@ -94,7 +94,7 @@ def test_a_report_is_whole_and_keeps_text_as_text(page):
     assert "<script" not in html and "&lt;script&gt;" in html and "http" not in html.replace("http-equiv", "")
     assert "were rejected" in html and "<td>seed</td><td>7</td>" in html and "SHA-256 of m.toml" in html
     pictures = [base64.b64decode(part.split('"')[0]).decode() for part in html.split("base64,")[1:]]
-    assert "<b>&lt;b&gt;$a^$</b>" in html and any("Gain: &lt;b&gt;$a^$" in picture for picture in pictures)
+    assert "<div>&lt;b&gt;$a^$</div>" in html and any("Gain: &lt;b&gt;$a^$" in picture for picture in pictures)
 
 
 def test_a_report_in_a_real_browser(page, browser):

@@ -219,7 +219,8 @@ def test_adoption_lengthening_elasticities_and_the_levys_incidence(project):
         atol=1e-7,
     )
     prior = {"appraisal.lag": "Uniform(1, 3)", "supply_elasticity.wool": "Uniform(0.5, 2)"}
-    drawn = agjax.uncertainty(project.rebased(params), 8, of=of, prior=prior, keep_samples=True).samples.iloc[3]
+    with pytest.warns(agjax.AgjaxWarning, match="risk that the research fails"):
+        drawn = agjax.uncertainty(project.rebased(params), 8, of=of, prior=prior, keep_samples=True).samples.iloc[3]
     assert drawn["irr.payers"] == pytest.approx(
         float(project.solve(params.set(dict(drawn[list(prior)])))["irr.payers"])
     )

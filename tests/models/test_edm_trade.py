@@ -140,7 +140,7 @@ def test_a_tables_scenario_joins_the_files_and_survives_saving(cli):
     saved = agjax.load("kept/model.toml").scenario("deal")
     assert (saved["armington.wool_b"], saved["tariff.wool_a.wool_b"]) == (3, 0.05)
     assert cli("report", "model.toml", "--out", "page.html").code == 0
-    assert "welfare.b" in Path("page.html").read_text(encoding="utf-8")
+    assert "Gain: b" in Path("page.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from agjax.core.errors import InputError
+from agjax.core.labels import LABEL_COLUMNS
 from agjax.core.names import key_of
 from agjax.files.har.header import Axis, Header
 
@@ -40,7 +41,7 @@ def frame_headers(frame: pd.DataFrame) -> list[Header]:
     if {"table", "group", "row", "column"} <= set(frame):
         tables = frame.groupby("table", sort=False)
         return [_header(name, name, rows, ["group", "row", "column"]) for name, rows in tables]
-    if set(frame) - {"notice"} != {"scenario", "variable", "period", "value", "unit"}:
+    if set(frame) - {"notice", *LABEL_COLUMNS.values()} != {"scenario", "variable", "period", "value", "unit"}:
         raise InputError("only run and accounts write HAR files. End the name with .csv or .xlsx.")
     if frame["value"].isna().any():
         lacking = frame["variable"][frame["value"].isna()].iloc[0]

@@ -157,7 +157,8 @@ def _headline(spec: EdmSpec, results: Results, appraisal: Appraisal | None, ment
     if spec.trade:
         others = ["producer_surplus.*", "consumer_surplus.*", *(name for name in others if key_of(name) != "rent")]
         others += ["rent.*"] * results.economy.has("max_trade", "fixed_price", "price_transmission")
-    headline = [*gainers, *others]
+    unsaid = [name for name in results.ledger.partition(regions or groups) if "surplus" in key_of(name)]
+    headline = [*gainers, *unsaid, *others]
     if spec.exact:
         headline += [prefix + name for prefix in (EXACT, LINEARISATION_ERROR) for name in gainers]
     if appraisal:

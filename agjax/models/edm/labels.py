@@ -1,6 +1,6 @@
 """What a reader sees for a value chain's results and parameters, unless its file says otherwise."""
 
-_GAINS = {
+LABELS = {
     "surplus.total": "Total gain",
     "surplus.*": "Gain: *",
     "producer_surplus.total": "Gain: all sellers",
@@ -8,14 +8,11 @@ _GAINS = {
     "producer_surplus.*": "Gain: sellers of *",
     "consumer_surplus.*": "Gain: buyers of *",
     "revenue.*": "Gain: tax revenue from *",
-    "rent.*": "Gain: rent on *",
+    "rent.*": "Gain: quota holders or taxpayers, on *",
     "profit.*": "Gain: profit in *",
     "welfare.*": "Gain: *",
-}
-
-LABELS = {
-    **_GAINS,
-    **{f"exact.{name}": label.replace("ain", "ain, solved exactly", 1) for name, label in _GAINS.items()},
+    "exact.": "*",
+    "linearisation_error.": "*, error of the linear answer",
     "price.*": "Price of *",
     "quantity.*": "Quantity of *",
     "quantity_supplied.*": "Quantity of * supplied",

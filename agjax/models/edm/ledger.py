@@ -33,6 +33,18 @@ class Ledger(Static):
     def named(self, key: str) -> list[str]:
         return [name for name in self.lines if key_of(name) == key]
 
+    def partition(self, preferred: Sequence[str]) -> list[str]:
+        """Lines that count each party once: as many of those preferred as do not overlap, and then single parties."""
+        left = set(self.lines["surplus.total"])
+        some = [name for name in preferred if len(self.lines[name]) < len(left)]
+        singles = [name for name, line in self.lines.items() if len(line) == 1 and not name.endswith(".total")]
+        chosen = set()
+        for name in (*sorted(some, key=lambda name: len(self.lines[name])), *singles):
+            if left.issuperset(self.lines[name]):
+                left -= set(self.lines[name])
+                chosen.add(name)
+        return [name for name in dict.fromkeys([*preferred, *singles]) if name in chosen]
+
 
 def party_names(economy: Economy) -> list[str]:
     roles = {"supply": "producer_surplus", "demand": "consumer_surplus"}

@@ -1,5 +1,6 @@
 """The equilibrium displacement model."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple, Self
 
@@ -28,6 +29,7 @@ from agjax.models.edm.exact import exact_answer
 from agjax.models.edm.holds import Regime
 from agjax.models.edm.labels import LABELS
 from agjax.models.edm.linear import Answer, Step, linear_answer, system_in_force
+from agjax.models.edm.mentions import YEARLY
 from agjax.models.edm.results import Results
 from agjax.models.edm.setting import Setting, Year, read_setting
 from agjax.models.edm.system import Changes, Solver
@@ -69,7 +71,7 @@ class EdmModel(Model):
     plan: Plan | None = None
 
     _kind: ClassVar[str] = "edm"
-    _labels: ClassVar[Mapping[str, str]] = LABELS
+    _twins: ClassVar[str] = f"{YEARLY}."
     _chances: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "appraisal.success": ("npv", "bcr", "irr", "benefit", "present_value")
     }
@@ -180,16 +182,27 @@ class EdmModel(Model):
         by_block = [take_rows(worked.arrays[block.key].reshape(block.size, -1), rows) for block, _, rows in of.by_block]
         return Outcomes(jnp.where(ok, take_rows(stack(by_block), of.order_of_blocks), jnp.nan), ok, worked.flags)
 
+    @property
+    def _labels(self) -> Mapping[str, str]:  # type: ignore[override]
+        """The surplus in a market with one curve is that of its sellers or of its buyers."""
+        sides = Counter(market for _, market in self.chain.curve_keys)
+        return LABELS | {
+            f"surplus.{market}": LABELS["producer_surplus.*" if side == "supply" else "consumer_surplus.*"]
+            for side, market in self.chain.curve_keys
+            if sides[market] == 1
+        }
+
     def _gains(self) -> Gains:
         """By region where there are regions, and otherwise by group or market. They are exact if the model is."""
-        headline = dict.fromkeys(self.results.select(self.legend.headline).column("variable"))
-        of_a_party = ("surplus.", "revenue.", "rent.", "profit.")
-        parties = self.naming.ledger.named("welfare") or [name for name in headline if name.startswith(of_a_party)]
+        ledger = self.naming.ledger
+        groups = [name for name in ledger.named("surplus") if name.removeprefix("surplus.") not in self.chain.markets]
+        parties = ledger.partition(ledger.named("welfare") or groups)
         prefix = EXACT if self.exact_steps else ""
         return Gains(
             total=f"{prefix}surplus.total",
-            parties=[prefix + name for name in parties if name != "surplus.total"],
-            basis="in a year when the research has worked and everyone has adopted it" if self.appraisal else "",
+            parties=[prefix + name for name in parties],
+            basis="in a year, if the research worked and everyone adopted it" if self.appraisal else "",
+            better=prefix,
         )
 
     def _check(self, params: Params) -> list[Finding]:

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 
 from agjax.core.family import Illustration, Plotter
 from agjax.models.edm.chain import BUYS, SELLS, ValuedChain
-from agjax.models.edm.model import EdmModel
+from agjax.models.edm.model import EXACT, EdmModel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +68,7 @@ def value_chain(model: EdmModel, plotter: Plotter, scenario: str | None) -> "Fig
     """Markets and sectors joined by their flows, with the price changes of a scenario, or else of the first."""
     chain = model.chain
     scenario = scenario or model.scenarios[0]
-    price_change = plotter.run(model, scenario, "price.*")["value"].to_numpy()
+    price_change = plotter.run(model, scenario, f"{EXACT * bool(model.exact_steps)}price.*")["value"].to_numpy()
     flows = _flows(chain) + _net_trade(chain)
     boxes = _market_boxes(chain, price_change, plotter) + _sector_boxes(chain, plotter)
     places = _place_nodes(len(boxes), flows)

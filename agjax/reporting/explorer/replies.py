@@ -12,6 +12,7 @@ from agjax.core.model import Model
 from agjax.reporting import charts, summaries
 from agjax.reporting.explorer.exhibit import Exhibit, Setting
 from agjax.reporting.explorer.views import view_of
+from agjax.reporting.pages.assumptions import set_for_the_run
 from agjax.reporting.pages.doubt import Sampling, quick_draws
 from agjax.reporting.pages.parts import Caveats, Heading, Image, render
 from agjax.reporting.plots import canvas
@@ -73,6 +74,7 @@ class Explorer:
         return Reply.of(
             "explorer_controls.html",
             info=exhibit.model.info,
+            overruled=set_for_the_run(subject),
             scenario=scenario,
             headings={name: Heading.of(subject, name) for name in subject.scenarios},
             sliders=sliders,

@@ -14,6 +14,7 @@ from agjax.core.layout import Selection
 from agjax.core.model import Model
 from agjax.core.names import key_of
 from agjax.core.overrides import CHANGES
+from agjax.core.reach import Rule
 from agjax.core.roles import Role
 from agjax.reporting.subject import Subject
 
@@ -134,6 +135,11 @@ def _with_room(sliders: Iterable[Slider]) -> Iterator[Slider]:
     return (slider for slider in sliders if slider.low < slider.high)
 
 
+def _is_overruled(model: Model, slider: Slider) -> bool:
+    """By a value that is set for the run."""
+    return bool((Rule(model, model.params.layout.select(slider.name)).set_for_run.slope == 0).all())
+
+
 def leading_figure(subject: Subject, model: Model, scenario: str) -> float:
     """The subject's leading result in an edited model: its change, if results are levels. NaN if it does not solve."""
     label = subject.effect(scenario, subject.featured[0]).label
@@ -159,4 +165,5 @@ def sliders_for(subject: Subject, scenario: str) -> list[Slider]:
         effects = dict(zip(tried, progress.counting(each(model, effect, tried)), strict=True))
     least = _MATTERS * max(effects.values(), default=0.0)
     ranked = sorted((slider for slider in tried if effects[slider] > least), key=lambda slider: -effects[slider])
-    return [*list(_with_room(_of_shocks(subject, scenario)))[:_MOST_OF_SHOCKS], *ranked[:_MOST_OF_PARAMETERS]]
+    of_shocks = [slider for slider in _with_room(_of_shocks(subject, scenario)) if not _is_overruled(model, slider)]
+    return [*of_shocks[:_MOST_OF_SHOCKS], *ranked[:_MOST_OF_PARAMETERS]]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from agjax.analysis.execution.progress import task
 from agjax.analysis.execution.side_by_side import each
+from agjax.analysis.priors.prior import has_distributions
 from agjax.core.errors import choose, warn
 from agjax.reporting import amounts
 from agjax.reporting.cells import format_cell
@@ -108,6 +109,7 @@ def _how_sure(setting: Setting, request: Mapping[str, Any]) -> View:
         return View({"doubt": None})
     contents = {
         "doubt": doubt,
+        "has_ranges": has_distributions(setting.subject.model),
         "sentences": [*doubt.sentences(setting.scenario), doubt.worth_learning(setting.scenario)],
         "intervals": doubt.intervals(setting.scenario),
     }

@@ -39,6 +39,12 @@ def scenario_table(subject: Subject, scenario: str) -> TextTable:
     )
 
 
+def set_for_the_run(subject: Subject) -> str:
+    """Any values that overrule the model's file."""
+    pinned = subject.model.info.pinned
+    return "; ".join(f"{subject.wording.parameter(name)}: {_describe(value)}" for name, value in pinned.items())
+
+
 def source_table(subject: Subject) -> TextTable:
     """Where the model says that its figures came from."""
     return table(["What", "Where it came from"], list(subject.model.info.sources.items()), numbers=False)
@@ -101,7 +107,7 @@ def series_in_words(series: Float[np.ndarray, " period"], periods: Sequence[str]
 def _value(value: float) -> str:
     if np.isnan(value):
         return "not set"
-    return f"{value:.6g}".replace("inf", "infinity")
+    return f"{value + 0.0:.6g}".replace("inf", "infinity")
 
 
 def _describe(value: object) -> str:

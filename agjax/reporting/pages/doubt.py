@@ -114,7 +114,7 @@ class Doubt:
         if subject.gains and name == subject.gains.total:
             return "the total"
         if subject.gains and name in subject.gains.parties:
-            return sentence("the gain to <b>{party}</b>", party=subject.wording.party(name))
+            return sentence("the outcome for <b>{party}</b>", party=subject.wording.party(name))
         period = self._period(scenario, name)
         form = "the change in " * bool(self.against) + "<b>{result}</b>" + " in {period}" * bool(period)
         return sentence(form, result=subject.wording.result(name), period=period)
@@ -168,10 +168,11 @@ class Doubt:
         if np.isfinite(low):
             figure = self._range(low, high, self._row(scenario, name)["unit"])
             what = "ratio" if name == "bcr.total" else "net present value"
-            if plots.is_constant(low, high):
-                said.append(f"If the research works, the {what} is {figure.partition(' to ')[0]}.")
-            else:
-                said.append(f"If the research works, the 95% range for the {what} is {figure}.")
+            opening = "If the research works, the" if len(works) < self.sampling.draws else "The"
+            if not plots.is_constant(low, high):
+                said.append(f"{opening} 95% range for the {what} is {figure}.")
+            elif len(works) < self.sampling.draws:
+                said.append(f"{opening} {what} is {figure.partition(' to ')[0]}.")
         return said
 
     @cached_property
@@ -217,7 +218,7 @@ class Doubt:
     def worth_learning(self, scenario: str) -> str:
         """Which uncertain value it would be worth most to learn, if any stands out."""
         draws, seed, applies = self.sampling
-        if draws < FEWEST_DRAWS:
+        if draws < FEWEST_DRAWS or not self._varying(scenario):
             return ""
         model = self.subject.model
         name = "npv.total" if self.subject.is_a_project else self.leading(scenario)
@@ -228,7 +229,7 @@ class Doubt:
             self.outcome, scenario, prior, Design(_SAMPLING, seed, draws, prior.dimension), of, 0
         )
         ranked = ranked[ranked["parameter"].isin(prior.factor_names[: len(prior.factor_names) - len(prior.trials)])]
-        if ranked.empty:
+        if ranked.empty or not has_distributions(model):
             return ""
         wording = self.subject.wording
         best = ranked.iloc[0]
@@ -242,7 +243,7 @@ class Doubt:
             )
         best = ranked.sort_values("variance_share", ascending=False).iloc[0]
         if not best["variance_share"] >= _NOTABLE_SHARE:
-            return "No one uncertain value stands out as worth learning." if self._varying(scenario) else ""
+            return "No one uncertain value stands out as worth learning."
         return sentence(
             "{safe}The value most worth learning is <b>{parameter}</b>. It accounts for {share} of the variance of "
             "{result}.",

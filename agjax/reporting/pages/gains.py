@@ -79,6 +79,8 @@ def who_gains(subject: Subject, scenario: str) -> Bars:
     parties = sorted(_effects(subject, scenario, subject.gains.parties), key=lambda effect: -effect.largest)
     total = subject.effect(scenario, subject.gains.total)
     bars = [Bar(wording.party(effect.name), _change(effect), effect.largest) for effect in parties]
+    if not bars and total.size <= NEGLIGIBLE:
+        return bars_of([], total.unit)
     return bars_of([*bars, Bar("Total", _change(total), total.largest, is_total=True)], total.unit)
 
 
@@ -89,13 +91,16 @@ def the_answer(subject: Subject, scenario: str) -> list[str]:
     if not subject.gains:
         return [_largest_changes(subject, scenario, subject.headline)]
     said = _returns(subject, scenario) if subject.is_a_project else []
-    said += [_total(subject, scenario, subject.gains), *_winner_and_loser(subject, scenario, subject.gains)]
+    if _effects(subject, scenario, [subject.gains.total, *subject.gains.parties]):
+        said += [_total(subject, scenario, subject.gains), *_winner_and_loser(subject, scenario, subject.gains)]
     paths = subject.paths[:_MOST_NAMED]
     if subject.largest_first(paths, [scenario]):
         said.append(
-            _largest_changes(subject, scenario, paths, opening="At their largest, the changes from the baseline are:")
+            _largest_changes(
+                subject, scenario, paths, opening="Other changes from the baseline, at their largest, include"
+            )
         )
-    return said
+    return said or ["No one gains or loses."]
 
 
 def _levels(subject: Subject, scenario: str) -> str:
@@ -114,14 +119,14 @@ def _levels(subject: Subject, scenario: str) -> str:
 
 
 def _largest_changes(
-    subject: Subject, scenario: str, names: Sequence[str], opening: str = "The largest changes from the baseline are in"
+    subject: Subject, scenario: str, names: Sequence[str], opening: str = "The main changes from the baseline are in"
 ) -> str:
     changes = [
         sentence("<b>{result}</b> ({change})", change=_change(effect), result=subject.wording.result(effect.name))
         for effect in _effects(subject, scenario, names)[:_MOST_NAMED]
     ]
     if len(changes) == 1:
-        return sentence("The largest change from the baseline is in {change}.", change=changes[0])
+        return sentence("The main change from the baseline is in {change}.", change=changes[0])
     return sentence("{opening} {changes}.", opening=opening, changes=in_a_list(changes))
 
 
@@ -165,5 +170,9 @@ def _returns(subject: Subject, scenario: str) -> list[str]:
     said = [sentence("The project is expected to {verdict}: {figures}.", verdict=verdict, figures=in_a_list(figures))]
     if "bcr.payers" in subject.model.results.rows:
         own = subject.effect(scenario, "bcr.payers").largest
-        said += [f"For those who pay for it, the ratio is {amounts.number(own)}."] if np.isfinite(own) else []
+        said += (
+            [f"For the payers, on just the part of the cost that they bear, the ratio is {amounts.number(own)}."]
+            if np.isfinite(own)
+            else []
+        )
     return said

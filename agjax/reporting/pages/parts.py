@@ -19,7 +19,7 @@ from agjax.reporting.plots import canvas
 from agjax.reporting.subject import Subject
 
 _MOST_ROWS = 400
-_NAME = re.compile(r"(\w+(?:\.\w+)*)")
+_NAME = re.compile(r'("[^"]*"|\w+(?:\.\w+)*)')  # one in quotation marks is to be typed, and is left as it is
 
 
 def render(template: str, **contents: object) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from agjax.reporting import amounts
 from agjax.reporting.cells import TextTable
 from agjax.reporting.pages.parts import table, with_aside
-from agjax.reporting.subject import NEGLIGIBLE, Subject
+from agjax.reporting.subject import NEGLIGIBLE, Effect, Subject
 
 _SCENARIOS_ACROSS = 3
 _MOST_RESULTS = 60
@@ -35,6 +35,14 @@ def single_figures(subject: Subject, scenarios: Sequence[str]) -> list[TextTable
     return tables
 
 
+def _measure(subject: Subject, scenario: str, effect: Effect) -> str:
+    """A change in per cent is given with the baseline of its largest."""
+    if not effect.is_relative:
+        return effect.unit
+    row = subject.table(scenario, effect.label).iloc[0]
+    return f"%, of {amounts.amount(subject.baseline(scenario, effect.label)[0], row['unit'])} in {effect.when}"
+
+
 def over_time(subject: Subject, scenario: str) -> TextTable:
     """One scenario's paths: their largest changes and their last or, if it changes nothing, their levels."""
     names = [name for name in subject.headline if subject.model.results.select(name).column("period")[0]]
@@ -53,7 +61,7 @@ def over_time(subject: Subject, scenario: str) -> TextTable:
         return table(["Result", "At first", "At the end"], rows)
     rows = [
         [
-            _label(subject, effect.name, effect.unit),
+            _label(subject, effect.name, _measure(subject, scenario, effect)),
             amounts.number(effect.largest, signed=True),
             effect.when,
             amounts.number(effect.amounts[-1], signed=True),

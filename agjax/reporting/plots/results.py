@@ -13,7 +13,7 @@ from agjax.core.names import Patterns
 from agjax.reporting.charts import Chart
 from agjax.reporting.plots import canvas
 from agjax.reporting.plots.charts import chart_figure
-from agjax.reporting.subject import NEGLIGIBLE, Subject
+from agjax.reporting.subject import NEGLIGIBLE, Effect, Subject
 from agjax.reporting.wording import Wording
 
 MOST_PANELS = 12
@@ -96,8 +96,12 @@ def paths_of_changes(subject: Subject, of: Patterns, scenarios: Sequence[str]) -
 
 def _worth_drawing(subject: Subject, names: list[str], scenarios: Sequence[str]) -> list[str]:
     peaks = [subject.peak(scenarios, name) for name in names]
-    largest = {peak.unit: max(other.size for other in peaks if other.unit == peak.unit) for peak in peaks}
-    return [peak.name for peak in peaks if peak.size > max(NEGLIGIBLE, _TOO_SMALL_TO_DRAW * largest[peak.unit])]
+
+    def is_notable(peak: Effect) -> bool:
+        alike = [other for other in peaks if (other.unit, other.is_relative) == (peak.unit, peak.is_relative)]
+        return peak.size > max(NEGLIGIBLE, _TOO_SMALL_TO_DRAW * max(other.size for other in alike))
+
+    return [peak.name for peak in filter(is_notable, peaks)]
 
 
 def bars(wording: Wording, frame: pd.DataFrame, unit: str, title: str = "") -> Figure:
